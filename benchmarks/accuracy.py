@@ -11,7 +11,7 @@ import numpy as np
 
 import cecseg
 from benchmarks import bsds
-from cecseg.metrics.overlap import Overlap
+from cecseg.scores.overlap import Overlap
 
 DETAILS = 2.0 ** np.arange(-2, 4.1, 0.5)
 DEFAULT = int(np.flatnonzero(DETAILS == 1)[0])

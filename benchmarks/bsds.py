@@ -9,15 +9,16 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
 
+from cecseg.core.caching import cached_property
+from cecseg.core.labels import renumber
 from cecseg.io.truths import Truth, read_truths
-from cecseg.metrics.boundaries import boundary_map, count_matches, f_measure, recall_and_precision
-from cecseg.metrics.overlap import Overlap, renumber
+from cecseg.scores.boundaries import boundary_map, count_matches, f_measure, recall_and_precision
+from cecseg.scores.overlap import Overlap
 
 ROOT = Path(os.environ.get("BSDS500", Path(__file__).resolve().parents[2] / "shared" / "bsds500"))
 MEASURES = ("covering", "pri", "vi", "f")

@@ -17,7 +17,7 @@ from scipy import ndimage
 
 import cecseg
 from benchmarks.phases import REPORTING, TUNING, Case
-from cecseg.metrics.overlap import Overlap, renumber
+from cecseg.scores.overlap import Overlap
 
 REAL = Path(os.environ.get("CECSEG_REAL", Path(__file__).resolve().parents[2] / "shared" / "real"))
 BLURS = (0.0, 1.0, 1.5, 2.0)
@@ -64,7 +64,7 @@ BASELINES = {"multi-Otsu": multi_otsu, "k-means": k_means, "mixture": mixture}
 
 
 def overlap(labels: np.ndarray, truth: np.ndarray) -> Overlap:
-    return Overlap.between(renumber(labels), renumber(truth))
+    return Overlap.between(labels, truth)
 
 
 def baselines(

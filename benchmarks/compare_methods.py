@@ -19,8 +19,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cecseg import baselines
-from cecseg.baselines import settings
-from cecseg.comparison import METHODS, run_method
+from cecseg.api.comparison import METHODS, run_method
+from cecseg.mdl import settings
 
 from . import bsds
 

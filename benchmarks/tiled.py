@@ -98,7 +98,7 @@ def agreement(options):
     from sklearn.metrics import adjusted_rand_score
 
     import cecseg
-    from cecseg.tiled import regions
+    from cecseg.modes.regions import frame as regions
 
     steps = np.arange(2000)
     noise = np.random.default_rng(0).normal(15, 5, (2000, 2000, 3)).clip(0, 30).astype(np.uint8)

@@ -18,12 +18,13 @@ from collections.abc import Iterator
 import numpy as np
 
 import cecseg
-from cecseg.baselines import settings
-from cecseg.baselines.canvas import Canvas
-from cecseg.baselines.lossy import Textures, epsilon_for
-from cecseg.baselines.peers import LABELLERS
-from cecseg.baselines.settings import Start
-from cecseg.baselines.texture_boundary import Problem, contrasts
+from cecseg.image.picture import as_picture
+from cecseg.mdl import settings
+from cecseg.mdl.canvas import Canvas
+from cecseg.mdl.lossy import Textures, epsilon_for
+from cecseg.mdl.peers import LABELLERS
+from cecseg.mdl.settings import Start
+from cecseg.mdl.texture_boundary import Problem, contrasts
 
 from . import bsds
 
@@ -71,7 +72,7 @@ def report(method: str, names: list, rows: np.ndarray) -> None:
 
 def candidates(method: str, image: np.ndarray) -> Iterator[tuple[object, np.ndarray]]:
     """Each setting of the method's grid, with its labels."""
-    canvas = Canvas.of(image)
+    canvas = Canvas.of(as_picture(image))
     if method in MDL:
         prepare, epsilons = MDL[method]
         for start in STARTS:
@@ -98,7 +99,7 @@ def fit_gamma(samples: list[bsds.Sample]) -> None:
     """Score each gamma, and each fixed distortion beside them."""
     by_gamma, by_epsilon = [], []
     for sample in samples:
-        textures = Textures.of(Canvas.of(sample.image), settings.CTM_START, adjacent=True)
+        textures = Textures.of(Canvas.of(as_picture(sample.image)), settings.CTM_START, adjacent=True)
         gaps = list(textures.gaps())
         scores = {epsilon: sample.score(textures.solve(epsilon)[0], boundaries=False) for epsilon, _ in gaps}
         by_gamma.append([scores[epsilon_for(gamma, gaps)] for gamma in GAMMAS])
@@ -119,7 +120,7 @@ def fit_contrast(samples: list[bsds.Sample]) -> None:
     """Fit TBES's regression, and score it in five-fold cross-validation beside each fixed distortion."""
     features, rows = [], []
     for sample in samples:
-        canvas = Canvas.of(sample.image)
+        canvas = Canvas.of(as_picture(sample.image))
         problem = Problem.of(canvas, settings.TBES_START)
         features.append(contrasts(canvas))
         rows.append([sample.score(problem.solve(epsilon)[0], boundaries=False) for epsilon in TBES_EPSILONS])

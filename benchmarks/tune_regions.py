@@ -15,18 +15,17 @@ import cv2
 import numpy as np
 from scipy import optimize, sparse, special
 
+import cecseg
 from benchmarks import bsds
 from cecseg import Picture
-from cecseg.blocks.adjacency import block_faces
-from cecseg.blocks.statistics import block_moments
+from cecseg.blocks.graph import BlockGraph
 from cecseg.core.entropy import group_lengths, make_code
 from cecseg.core.merging import merge
 from cecseg.core.moments import Moments
 from cecseg.families import Gaussian
-from cecseg.features.planes import scaled_frames
-from cecseg.pipeline.regions.constants import BY_FEATURES, LOCAL
-from cecseg.pipeline.regions.cues import border_cues
-from cecseg.pipeline.regions.tree import SLACK, Tree
+from cecseg.modes.regions.constants import BY_FEATURES, LOCAL
+from cecseg.modes.regions.cues import border_cues
+from cecseg.modes.regions.tree import SLACK
 
 FITTED_COUNTS = (12, 25, 60)
 STEPS = 2.0 ** np.arange(-2, 2.1, 0.5)
@@ -50,12 +49,13 @@ class Case:
 
     def __init__(self, sample, features):
         picture = Picture(sample.image, np.ones(sample.image.shape[:2], bool), "YXC", rgb=True)
-        (raster,), scaling = scaled_frames(picture, features)
-        tree = Tree(scaling.apply(raster), scaling.kind, features, Gaussian(), "auto", 1.0)
-        evidence, faces = tree.evidence, block_faces(tree.blocks, tree.count)
-        self.moments = block_moments(evidence.planes, tree.blocks, tree.count)
-        self.cues = border_cues(evidence, tree.blocks, faces, self.moments)
-        self.names, self.largest, self.lengths = evidence.names, evidence.largest_scales(), faces.borders
+        tree = cecseg.segment(picture, features=features)._solution._cuts[0].frame.working
+        evidence, graph = (
+            tree.evidence,
+            BlockGraph.of(tree.evidence.planes, tree.blocks, tree.count, (1, 1, 1)),
+        )
+        self.moments, self.cues = graph.moments, border_cues(evidence, graph)
+        self.names, self.largest, self.lengths = evidence.names, evidence.largest_scales(), graph.borders
         self.truths = len(sample.truths)
         ones, blocks = np.ones(tree.blocks.size), tree.blocks.ravel() - 1
         tables = [sparse.csr_array((ones, (blocks, truth.labels.ravel()))) for truth in sample.truths]

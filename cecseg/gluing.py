@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .core.families import FixedCovariance
 from .core.samples import Samples
 from .errors import InputError
-from .families import FixedCovariance
 
 __all__ = ["fixed_covariance_distance", "gaussian_distance", "max_clusters", "spherical_distance"]
 

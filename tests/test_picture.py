@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from cecseg.errors import InputError
-from cecseg.picture import as_picture
+from cecseg.image.picture import as_picture
 
 
 @pytest.mark.parametrize(

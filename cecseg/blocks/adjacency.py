@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ..core.caching import cached_property
 from ..core.contraction import pair_hash
 from ..core.graph import Borders
 from ..core.jit import dense, kernel

@@ -1,12 +1,13 @@
-"""The kinds of blocks that a user can ask for instead of the mode's own."""
+"""The one chooser of blocks."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..core.labels import renumber
 from ..errors import InputError
 from .pieces import connected_pieces
 
@@ -14,7 +15,20 @@ from .pieces import connected_pieces
 _SLIC_COMPACTNESS = 0.1
 
 
-def named_blocks(
+def choose_blocks(
+    choice: str | np.ndarray,
+    colour: np.ndarray,
+    valid: np.ndarray | None,
+    cell: Sequence[float],
+    auto: Callable[[], tuple[np.ndarray, int]],
+) -> tuple[np.ndarray, int]:
+    """The block map for a `blocks` option, and the number of its blocks. `auto` makes the mode's own."""
+    if not isinstance(choice, str):
+        return own_blocks(choice, colour.shape[1:], valid)
+    return auto() if choice == "auto" else _named_blocks(choice, colour, valid, cell)
+
+
+def _named_blocks(
     name: str, colour: np.ndarray, valid: np.ndarray | None, cell: Sequence[float]
 ) -> tuple[np.ndarray, int]:
     """A block map of connected "grid", "slic" or "pixels" blocks, and their number.
@@ -54,7 +68,6 @@ def own_blocks(given: np.ndarray, shape: Sequence[int], valid: np.ndarray | None
         wanted = tuple(shape) if shape[0] > 1 else tuple(shape[1:])
         raise InputError(f"blocks must have the picture's shape {wanted}; got {given.shape}")
     inside = np.ones(shape, bool) if valid is None else valid
-    values, numbers = np.unique(given.reshape(shape)[inside], return_inverse=True)
     blocks = np.zeros(shape, np.int32)
-    blocks[inside] = numbers + 1
-    return blocks, len(values)
+    blocks[inside] = renumber(given.reshape(shape)[inside]) + 1
+    return blocks, int(blocks.max())

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import dense, int64, kernel
-from ..features.threads import bands, in_threads
+from ..image.boxes import strips
+from ..image.threads import in_threads
 
 # Bit 9 z + 3 y + x stands for a place in the 3 x 3 x 3 neighbourhood of a pixel.
 _ALL = (1 << 27) - 1
@@ -40,7 +41,7 @@ def snap(levels: np.ndarray, blocks: np.ndarray, palette: Palette, rounds: int) 
     """
     waiting = np.zeros(blocks.shape, bool)
     depth, height, width = blocks.shape
-    pieces = bands(depth * height, width)
+    pieces = strips(depth * height, width)
     in_threads(lambda lines: _mark_borders(blocks, palette.regions, lines.start, lines.stop, waiting), pieces)
     queue = np.flatnonzero(waiting)
     levels = dense(levels, np.uint16).reshape(blocks.size, -1)

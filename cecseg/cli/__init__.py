@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from ..io.atomic import abandon_writes
+from ..api.frontend import abandon_writes
 from .console import console, describe
 
 _SUBCOMMANDS = ("compare", "evaluate")

@@ -12,14 +12,12 @@ import click
 
 import cecseg
 
+from ..api.frontend import ENDINGS, write_summary
+from ..api.large import resumable
+from ..api.planning import Task, make_plan, refuse_clashes
 from ..errors import InputError
-from ..io.naming import ENDINGS
-from ..io.planning import Task, make_plan, refuse_clashes
-from ..io.tables import write_summary
-from ..picture import Picture
 from .console import about, console, describe
 from .job import Job, Outcome, Settings
-from .large import resumable
 
 Result = TypeVar("Result")
 
@@ -42,7 +40,7 @@ def run_batch(inputs: Sequence[Path], settings: Settings) -> int:
     with contextlib.ExitStack() as stack:
         stack.callback(batch.pool.shutdown, wait=False, cancel_futures=True)
         if settings.scheduler is not None:
-            from ..tiled.running import connected
+            from ..api.frontend import connected
 
             stack.enter_context(connected(settings.scheduler))
         if len(plan.tasks) > 1 and settings.mode == "classes" and settings.model is None:
@@ -107,13 +105,10 @@ class Batch:
 
     def _attempt_channels(self, task: Task, picture: Any) -> int | None:
         """The number of channels, unless no pixel is valid. Streamed pixels are first read here."""
-        if isinstance(picture, Picture):
-            return (picture.pixels.shape[-1] if "C" in picture.axes else 1) if picture.valid.any() else None
-        from ..tiled.segmentation import survey
 
         def count(_: Task) -> int | None:
             with resumable(picture, last_step=False):
-                return picture.channels if any(one.size for one in survey(picture)) else None
+                return picture.channels if any(one.size for one in picture.frames) else None
 
         return self._attempt(count, task, counted=False)
 

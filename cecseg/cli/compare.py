@@ -7,11 +7,9 @@ from typing import Any
 
 import click
 
-from ..comparison import METHODS, check_methods, compare, table_lines
-from ..io.images import write_rgb
-from ..io.planning import Plan, make_plan, refuse_clashes
-from ..io.tables import write_table
-from ..io.truths import TruthFolder
+from ..api.comparison import METHODS, check_methods, compare, table_lines
+from ..api.frontend import TruthFolder, write_rgb, write_table
+from ..api.planning import Plan, make_plan, refuse_clashes
 from .console import about, console, describe
 
 # The sheet ends like other overlays, so that later runs do not take it for an input.

@@ -69,7 +69,7 @@ class Console:
 
     def announce_compiling(self) -> None:
         """Say so if kernels come to be compiled. This imports Numba, so call it just before the work."""
-        from ..core.jit import on_compile
+        from ..api.frontend import on_compile
 
         with self._lock:
             if not self._listening:

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
+import functools
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import cecseg
 
-from ..io.naming import ENDINGS, OBJECTS
-from ..io.planning import Task
-from ..io.reading import MAX_PIXELS, read, read_labels
-from ..picture import Picture, as_picture
+from ..api.frontend import ENDINGS, MAX_PIXELS, OBJECTS, read_labels, shares
+from ..api.large import check_label_folder, explaining_limit, is_too_large, open_resumed, resumable
+from ..api.opening import Reading
+from ..api.planning import Task
 from .console import console
-from .large import can_stream, explaining_limit, is_too_large, open_in_tiles, resumable
 
 if TYPE_CHECKING:
-    from ..pipeline.model import Model
-    from ..tiled import Source
+    from ..api.model import Model
 
 
 @dataclass(frozen=True)
@@ -105,9 +103,13 @@ class Job:
 
         self.settings, self.max_pixels = settings, settings.max_pixels or MAX_PIXELS
         self.model: Model | None = None if settings.model is None else cecseg.load_model(settings.model)
-        self.mask: Any = settings.mask
-        if self.mask is not None and not is_too_large(self.mask, settings, labels=True):
-            self.mask = labels(self.mask)
+        self.reading = Reading(
+            settings.channel_axis, settings.mask, settings.spacing, settings.tile, settings.max_pixels
+        )
+        if settings.mask is not None and not is_too_large(
+            settings.mask, self.reading, settings.jobs, labels=True
+        ):
+            self.reading = replace(self.reading, mask=labels(settings.mask))
         self.search = {
             "features": settings.features,
             "family": settings.family,
@@ -118,25 +120,24 @@ class Job:
             "rng": settings.rng,
         }
 
-    def read(self, task: Task) -> Picture | Source:
+    def read(self, task: Task) -> Any:
         """The task's picture, with the mask and the spacing applied. A large one is only opened."""
-        settings = self.settings
-        if settings.in_tiles or (
-            not settings.needs_memory and can_stream() and is_too_large(task.source, settings)
-        ):
-            return open_in_tiles(task, settings, self.mask)
-        with explaining_limit(task.source, settings):
-            picture = read(task.source, channel_axis=settings.channel_axis, max_pixels=self.max_pixels)
+        settings, reading = self.settings, self.reading
         console.announce_compiling()
-        mask = (
-            read_labels(self.mask, max_pixels=self.max_pixels) if isinstance(self.mask, Path) else self.mask
-        )
-        return as_picture(picture, mask=mask, spacing=settings.spacing)
+        if settings.in_tiles or (
+            not settings.needs_memory and is_too_large(task.source, reading, settings.jobs)
+        ):
+            if "labels" in settings.write:
+                check_label_folder(task, settings.format)
+            watch = functools.partial(console.watch, task.source)
+            return open_resumed(task, reading, settings.aids, (settings.mode, self.search), watch)
+        with explaining_limit(task.source, reading, settings.needs_memory):
+            return reading.open(task.source)
 
     def process(self, task: Task, *, batch: bool) -> Outcome:
         """Segment one input and write its outputs. `batch` says whether it is one of several."""
         start, picture = time.perf_counter(), self.read(task)
-        with contextlib.nullcontext() if isinstance(picture, Picture) else resumable(picture):
+        with resumable(picture):
             outcome = self._segment(task, picture, batch)
         outcome.record["seconds"] = round(time.perf_counter() - start, 3)
         return outcome
@@ -148,8 +149,7 @@ class Job:
             found = cecseg.segment(picture, mode=settings.mode, **self.search)
         else:
             found = self.model.predict(picture)
-        form = {} if settings.format is None else {"format": settings.format}
-        paths = found.save(task.folder, name=task.name, write=settings.write, **form)
+        paths = found.save(task.folder, name=task.name, write=settings.write, format=settings.format)
         record: dict[str, Any] = {"input": str(task.source), "labels": None, "overlay": None}
         record |= {kind: str(path) for kind, path in paths.items()}
         record["count"] = int(found.count)
@@ -162,8 +162,4 @@ class Job:
             paths = objects.save(task.folder, name=task.name + OBJECTS, write=settings.object_outputs)
             record["objects"] = int(objects.count)
             record |= {f"objects_{kind}": str(path) for kind, path in paths.items()}
-        if not (batch and settings.mode == "classes"):
-            return Outcome(record)
-        from ..render.table import shares
-
-        return Outcome(record, shares(found.labels) if isinstance(picture, Picture) else found.shares())
+        return Outcome(record, shares(found) if batch and settings.mode == "classes" else {})

@@ -8,10 +8,8 @@ import click
 from click.core import ParameterSource
 
 from .. import __version__
+from ..api.frontend import BLOCKS, FAMILIES, FEATURES, MAX_PIXELS, MODES, Options
 from ..errors import InputError
-from ..families import NAMED
-from ..io.reading import MAX_PIXELS
-from ..pipeline.options import BLOCKS, FEATURES, MODES, Options
 
 _EXAMPLES = """\b
 Examples:
@@ -83,7 +81,7 @@ def _count(*names: str, least: int = 1, metavar: str = "N", **settings: Any) -> 
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=_path)
 @_choice("--mode", MODES, "What to find: ")
 @_choice("--features", FEATURES, "")
-@_choice("--family", tuple(NAMED), "")
+@_choice("--family", tuple(FAMILIES), "")
 @click.option("--detail", type=float, default=1.0, metavar="D", help="Larger finds more groups (default 1).")
 @_count("--segments", "n_segments", metavar="K", help="An exact count instead.")
 @click.option(
@@ -145,7 +143,7 @@ def command(context: click.Context, inputs: tuple[Path, ...], **values: Any) -> 
       cecseg compare IMAGE           run several methods side by side
       cecseg evaluate LABELS TRUTH   score a label map
     """
-    from ..io.saving import check_outputs
+    from ..api.saving import check_outputs
     from .batch import run_batch
     from .job import Settings
 

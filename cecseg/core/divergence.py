@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..families import Family, as_family
 from .entropy import group_lengths, make_code
+from .families import Family, as_family
+from .labels import renumber
 from .samples import FamilyLike, Samples, family_list
 
 
@@ -32,7 +33,7 @@ def cost(
     samples = Samples.of(X, sample_weight)
     if np.shape(labels) != (len(samples.moments),):
         raise InputError(f"labels must have shape ({len(samples.moments)},); got {np.shape(labels)}")
-    groups = samples.moments.pooled(np.unique(labels, return_inverse=True)[1])
+    groups = samples.moments.pooled(renumber(np.asarray(labels)))
     families = family_list(family, len(groups))
     code = make_code(families, samples.floor, groups.weights.sum(), origin=samples.origin)
     return float(group_lengths(groups, code).sum() / code.total)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families import Family
 from . import codes
+from .families import Family
 from .jit import kernel
 from .moments import Moments
 

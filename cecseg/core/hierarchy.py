@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+
+from .caching import cached_property
+from .labels import renumber
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +57,4 @@ class Hierarchy:
         roots = np.where(self.parents[nodes] < len(nodes), self.parents[nodes], nodes)
         while not np.array_equal(higher := roots[roots], roots):
             roots = higher
-        return renumber(roots[: self.leaves])
-
-
-def renumber(labels: np.ndarray) -> np.ndarray:
-    """The same grouping as int32 from 0, without gaps and in order of appearance."""
-    _, first, which = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first)).astype(np.int32)[which]
+        return renumber(roots[: self.leaves], by_appearance=True)

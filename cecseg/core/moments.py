@@ -7,6 +7,7 @@ always taken about the block's own mean, which keeps it exact for values far fro
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,12 @@ class Moments:
         rows[:, 0] = weights
         rows[:, 1:] = points
         return cls(rows, points.shape[1])
+
+    @classmethod
+    def summed(cls, parts: Sequence[Moments]) -> Moments:
+        """The moments of groups of which each of `parts` holds a piece, in the same order."""
+        pieces = cls(np.concatenate([part.rows for part in parts]), parts[0].dims)
+        return pieces.pooled(np.tile(np.arange(len(parts[0])), len(parts)), len(parts[0]))
 
     def __len__(self) -> int:
         return len(self.rows)

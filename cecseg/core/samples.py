@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..families import Family, as_family
+from .families import Family, as_family
 from .moments import Moments
 
 # The floor as a share of each feature's variance: enough to keep singular clusters finite, and too

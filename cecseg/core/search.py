@@ -9,6 +9,7 @@ import numpy as np
 from .entropy import Code, group_lengths
 from .graph import Borders
 from .hartigan import Hartigan, Rules
+from .labels import renumber
 from .lloyd import lloyd_step
 from .merging import merge
 from .moments import Moments
@@ -68,7 +69,7 @@ class Search:
             return result
         hasty = replace(self, max_sweeps=_SWEEPS_AFTER_MERGE)
         step, steps = result, []
-        while (labels := np.unique(step.labels, return_inverse=True)[1]).any():
+        while (labels := renumber(step.labels)).any():
             groups = self.blocks.pooled(labels)
             merges = merge(groups, Borders.complete(len(groups)), self.code)
             step = hasty.descend(merges.cut(1 + len(groups) // _MANY)[labels])
@@ -117,8 +118,7 @@ class Search:
             for group in np.unique(result.labels):
                 members = np.flatnonzero(result.labels == group)
                 labels[members] = labels.max() + 1 + self._parts(members, rng)
-            labels = np.unique(labels, return_inverse=True)[1]
-            grown = self.settle(labels)
+            grown = self.settle(renumber(labels))
             if grown.length >= result.length - self._margin:
                 return result
             result = replace(grown, sweeps=result.sweeps + grown.sweeps)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.jit import kernel
-from .scaling import principal_axes
+from ..image.bands import principal_axes
 
 _HALVINGS = 6
 WORDS = 1 << _HALVINGS
@@ -18,12 +18,12 @@ _CHUNK = 512
 
 
 def appearance_words(
-    planes: np.ndarray, scales: np.ndarray, valid: np.ndarray | None, gauge: dict | None = None
+    planes: np.ndarray, scales: np.ndarray, valid: np.ndarray | None, measured: dict | None = None
 ) -> np.ndarray:
     """For each pixel of `planes` (features, z, y, x) times `scales`, the nearest of `WORDS` typical values.
 
     The typical values come from halving a sample along its widest axes, with no random start, so a
-    slightly different picture gets a slightly different vocabulary. One that is in `gauge` is used
+    slightly different picture gets a slightly different vocabulary. One that is in `measured` is used
     instead, and otherwise this one is put there.
     """
     values = planes.reshape(len(planes), -1)
@@ -46,8 +46,8 @@ def appearance_words(
     for source in [chosen] * _REFINEMENTS + [values]:
         used = np.flatnonzero(np.bincount(words))[: WORDS - 1]
         centres = _means(sample, words, WORDS)[used].astype(np.float32, order="C")
-        if source is values and gauge is not None:
-            mixing, centres = gauge.setdefault("words", (mixing, centres))
+        if source is values and measured is not None:
+            mixing, centres = measured.setdefault("words", (mixing, centres))
         words = np.empty(source.shape[1], np.int32)
         _nearest(source, mixing, centres, buffer, words)
     return words.reshape(planes.shape[1:])

@@ -7,7 +7,9 @@ import functools
 import cv2
 import numpy as np
 
-from .scaling import TOP, principal_axes
+from ..image.bands import principal_axes
+from ..image.raster import Raster
+from ..image.scaling import TOP
 
 # Linear sRGB to XYZ over the D65 white, and the cube roots of those to L + 16, a and b (CIE 15).
 _TO_XYZ = np.array(
@@ -53,23 +55,11 @@ def channel_planes(levels: np.ndarray, top: float = 100.0) -> np.ndarray:
     return planes
 
 
-def colour_planes(
-    levels: np.ndarray, kind: str, valid: np.ndarray | None = None, gauge: dict | None = None
-) -> np.ndarray:
-    """Lightness and colour for levels of any `kind`: Lab, grey alone, or the principal components of bands.
-
-    The components are taken from `gauge` if it has them, and are put there otherwise.
-    """
-    if kind == "rgb":
-        return lab(levels)
-    planes = channel_planes(levels)
-    if len(planes) == 1:
-        return planes
-    flat = planes.reshape(len(planes), -1)
-    inside = flat if valid is None else flat[:, valid.ravel()]
+def band_axes(levels: Raster) -> np.ndarray:
+    """The directions (band, component) whose components play the parts of lightness and colour."""
+    flat = channel_planes(levels.values).reshape(levels.values.shape[-1], -1)
+    inside = flat if levels.valid is None else flat[:, levels.valid.ravel()]
     axes = principal_axes(inside[:, :: max(1, inside.shape[1] // _SAMPLE)].T.astype(np.float64))
     axes /= np.abs(axes[:, 0]).sum()
     axes[:, 1:] *= _MINOR
-    if gauge is not None:
-        axes = gauge.setdefault("axes", axes)
-    return (axes.T.astype(np.float32) @ flat).reshape(planes.shape)
+    return axes

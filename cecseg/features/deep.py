@@ -12,8 +12,8 @@ import cv2
 import numpy as np
 
 from ..errors import InputError, require
+from ..image.bands import principal_axes
 from .colour import channel_planes
-from .scaling import principal_axes
 
 MODEL = "facebook/dinov2-small"
 COMPONENTS = 8

@@ -12,7 +12,6 @@ Spacing = Sequence[float]
 UNIT = (1.0, 1.0, 1.0)
 _ONE = np.ones(1, np.float32)
 _DIFFERENCE = np.array([-0.5, 0.0, 0.5], np.float32)
-_NOISE_SAMPLE = 1 << 13
 
 
 @functools.lru_cache(maxsize=64)
@@ -51,20 +50,6 @@ def magnitude(components: Sequence[np.ndarray]) -> np.ndarray:
     for component in components[1:]:
         cv2.accumulateSquare(component.reshape(lines.shape), lines)
     return np.sqrt(total, out=total)
-
-
-def noise(plane: np.ndarray, valid: np.ndarray | None = None) -> float:
-    """The deviation of white noise that would give the plane's median step between neighbours."""
-    axis = 2 if plane.shape[2] > 1 else int(np.argmax(plane.shape))
-    every = max(1, plane.size // _NOISE_SAMPLE)
-    lines = np.moveaxis(plane, axis, -1).reshape(-1, plane.shape[axis])
-    steps = np.abs(np.diff(lines[::every].astype(np.float32)))
-    if valid is not None:
-        inside = np.moveaxis(valid, axis, -1).reshape(lines.shape)[::every]
-        steps = steps[inside[:, 1:] & inside[:, :-1]]
-    if not steps.size:
-        return 0.0
-    return 1.048 * float(np.partition(steps, steps.size // 2, axis=None)[steps.size // 2])
 
 
 def fill_invalid(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:

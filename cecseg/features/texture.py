@@ -9,6 +9,8 @@ import numpy as np
 from .filters import UNIT, Spacing, blur, derivatives
 
 SCALES = (1.0, 2.0, 4.0)
+#: How far the filters see, in pixels.
+REACH = 16
 # The energy under which a texture counts as flat, as a share of the lightness's deviation.
 _FLAT = 0.05
 _POOLING = 3.0

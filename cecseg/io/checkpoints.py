@@ -7,17 +7,16 @@ import shutil
 import tempfile
 import weakref
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .. import __version__
 from ..errors import InputError
+from ..image.mosaic import Record
 
-Record = Mapping[str, Any]
-_VERSION = 1
+_VERSION = 2
 
 
 class Checkpoints:

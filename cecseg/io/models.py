@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 from os import PathLike
 from pathlib import Path
@@ -10,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import families
+from ..core import families
 from ..core.entropy import make_code
 from ..errors import InputError
-from ..features.scaling import TOP, Scaling
-from ..pipeline.classes.classifier import Classifier
-from ..pipeline.classes.ramps import WIDEST_RAMP
-from ..pipeline.classes.recipe import Recipe
-from ..pipeline.options import FEATURES
+from ..image.scaling import TOP, Scaling
+from ..modes.classes.classifier import Classifier
+from ..modes.classes.ramps import WIDEST_RAMP
+from ..modes.classes.recipe import Recipe
+from ..modes.classes.scorer import Scorer
+from ..modes.options import FEATURES
 from .atomic import atomic_path
 
 _FORMAT = "cecseg-model"
@@ -31,13 +31,10 @@ def write_model(classifier: Classifier, path: str | PathLike[str]) -> None:
     record = {
         "format": _FORMAT,
         "version": _VERSION,
-        "features": recipe.features,
-        "scaling": dataclasses.asdict(recipe.scaling),
-        "deviation": recipe.deviation,
+        **recipe.to_json(),
         "flatten": recipe.flatten,
         "labels": classifier.numbers,
-        "means": classifier.means,
-        "covariance": classifier.covariance,
+        **Scorer(classifier.means, classifier.covariance).to_json(),
         "coupling": classifier.coupling,
         "ramp": classifier.ramp,
         "sharpening": classifier.sharpening,
@@ -101,7 +98,7 @@ def _recipe(record: dict[str, Any]) -> Recipe:
         raise ValueError("its features are of an unknown kind")
     scaling = Scaling(stored["kind"], offset, span, mixing, shift, stored["lattice"])
     deviation = float(_numbers(record, "deviation", positive=True))
-    return Recipe(record["features"], scaling, deviation, record["flatten"])
+    return Recipe(record["features"], scaling, deviation, flatten=record["flatten"])
 
 
 def _classifier(record: dict[str, Any]) -> Classifier:
@@ -111,15 +108,18 @@ def _classifier(record: dict[str, Any]) -> Classifier:
         raise ValueError("its labels are not whole numbers")
     means = _numbers(record, "means", len(labels), None)
     dims = means.shape[1]
-    if dims not in (recipe.plane_count(deep=False), recipe.plane_count(deep=True)):
+    if dims not in (recipe.plane_count(volume=False), recipe.plane_count(volume=True)):
         raise ValueError("its means do not match its features")
     covariance = _numbers(record, "covariance", dims, dims)
     if np.linalg.eigvalsh(covariance)[0] <= 0 or not np.allclose(covariance, covariance.T):
         raise ValueError("its covariance is not positive definite")
-    parameters = dict(record["family"])
-    if (name := parameters.pop("name")) not in families.__all__ or name == "Family":
+    parameters, kinds = (
+        dict(record["family"]),
+        {one.__name__: one for one in families.Family.__subclasses__()},
+    )
+    if (kind := kinds.get(parameters.pop("name"))) is None:
         raise ValueError("its family is unknown")
-    family, floor = getattr(families, name)(**parameters), _numbers(record, "floor", dims, positive=True)
+    family, floor = kind(**parameters), _numbers(record, "floor", dims, positive=True)
     make_code([family], floor, 1.0)  # refuses a family made for another number of planes
     if type(record["ramp"]) is not int or not 0 <= record["ramp"] <= WIDEST_RAMP:
         raise ValueError(f"'ramp' is not a whole number from 0 to {WIDEST_RAMP}")

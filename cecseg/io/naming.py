@@ -8,11 +8,10 @@ import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
-from .images import LABEL_SUFFIXES
-from .readers.formats import is_zarr
+from .formats.registry import WRITTEN, is_zarr
 
 ENDINGS = {
-    "labels": tuple(f".labels{suffix}" for suffix in LABEL_SUFFIXES),
+    "labels": tuple(f".labels{suffix}" for suffix in WRITTEN),
     "overlay": (".overlay.png",),
     "mean": (".mean.png",),
     "table": (".regions.csv",),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import require
-from ..picture import Georeference, Picture
+from ..image.picture import Georeference, Picture
 from .atomic import atomic_path
 
 

@@ -1,6 +1,5 @@
 """Read a picture or a label map from a file, whatever its format."""
 
-import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import CecsegWarning, InputError
-from ..picture import Picture
-from .readers import formats
-from .readers.quiet import silenced
-from .readers.raster import Request, finish
+from ..image.picture import Picture
+from .formats import registry
+from .formats.decoded import Request, finish
+from .formats.quiet import silenced
 
 MAX_PIXELS = 500_000_000
 
@@ -77,27 +76,27 @@ def read_labels(path: str | PathLike[str], *, max_pixels: int = MAX_PIXELS) -> n
 
 def is_picture(path: str | PathLike[str]) -> bool:
     """Tell from its first bytes whether a file is in a format that `read` knows."""
-    return formats.picture_format(Path(path)) is not None
+    return registry.picture_format(Path(path)) is not None
 
 
 def is_picture_folder(folder: Path) -> bool:
     """Tell whether a folder is one picture: a Zarr store or a DICOM series."""
-    return formats.is_zarr(folder) or is_dicom_series(folder)
+    return registry.is_zarr(folder) or is_dicom_series(folder)
 
 
 def is_dicom_series(folder: str | PathLike[str]) -> bool:
     """Tell whether most pictures directly in a folder are DICOM files, all slices of the same scan."""
     try:
-        groups = formats.files_by_format(Path(folder))
+        groups = registry.files_by_format(Path(folder))
     except OSError:
         return False
-    slices = groups.pop(formats.DICOM, [])
+    slices = groups.pop(registry.DICOM, [])
     if len(slices) < 2 or len(slices) <= sum(map(len, groups.values())):
         return False
-    from .readers.dicom import is_one_scan
+    from .formats.dicom import is_one_scan
 
     try:
-        with reporting(Path(folder), formats.DICOM.name):
+        with reporting(Path(folder), registry.DICOM.name):
             return is_one_scan(slices)
     except InputError:
         return True  # reading the folder reports the damaged slice, or the missing extra, just once
@@ -108,25 +107,24 @@ def _read(path: Path, request: Request) -> Picture:
         raise InputError(f"max_pixels (--max-pixels) must be a positive number, not {request.max_pixels!r}")
     with reporting(path, "picture"):
         form = file_format(path)
-    reader = getattr(importlib.import_module(f".readers.{form.module}", __package__), form.function)
     with reporting(path, form.name):
-        raster = reader(path, request)
+        decoded = form.function("read")(path, request)
         if request.labels:
-            raster.profile = None
-        return replace(finish(raster), path=path)
+            decoded.profile = None
+        return replace(finish(decoded), path=path)
 
 
-def file_format(path: Path) -> formats.Format:
+def file_format(path: Path) -> registry.Format:
     """The format of a file or a folder, which is refused if it is no picture."""
     if path.is_dir():
-        return formats.ZARR if formats.is_zarr(path) else formats.DICOM
+        return registry.ZARR if registry.is_zarr(path) else registry.DICOM
     size = path.stat().st_size
     if not path.is_file():
         raise InputError("it is not a regular file")
-    form = formats.identify(path)
+    form = registry.identify(path)
     if form is None:
         raise InputError(
-            f"it is not a picture in a known format ({formats.NAMES})" if size else "it is empty"
+            f"it is not a picture in a known format ({registry.NAMES})" if size else "it is empty"
         )
     return form
 

@@ -8,9 +8,9 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from ..picture import Picture
-from .readers.raster import Request, finish
-from .readers.stream import Stream, Where
+from ..image.picture import Picture
+from .formats.decoded import Request, finish
+from .formats.stream import Stream, Where
 from .reading import file_format, reporting
 
 MAX_STREAMED_PIXELS = 10**12
@@ -25,19 +25,7 @@ def open_stream(path: Path, request: Request) -> Stream | None:
     with reporting(path, "picture"):
         form = file_format(path)
     with reporting(path, form.name):
-        stream: Stream | None = None
-        if form.module == "tiff":
-            from .readers.tiff_stream import open_tiff
-
-            stream = open_tiff(path, request)
-        elif form.module == "zarr":
-            from .readers.zarr import open_zarr
-
-            stream = open_zarr(path, request)
-        elif form.module == "npy":
-            from .readers.npy import open_npy
-
-            stream = open_npy(path, request)
+        stream = form.function("stream")(path, request) if form.stream else None
         if stream is not None:
             sizes = stream.sizes
             channels = sizes.pop("C", 1)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .strips import strips
+from ..image.boxes import strips
 
 _FIRST = (
     *(0x1F6FEB, 0xFF8C1A, 0x22B84B, 0xE6264B, 0xA04DF0, 0xF5DC14),

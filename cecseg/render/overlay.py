@@ -5,11 +5,11 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from ..picture import Picture
+from ..image.boxes import strips
+from ..image.picture import Picture
+from ..tables.totals import Totals
 from .colours import class_colours, region_colours
 from .stretch import Stretch
-from .strips import strips
-from .table import Totals
 from .views import View, sheet, views
 
 CLASS_MODES = ("classes", "plain")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, require
-from ..picture import Picture
+from ..image.picture import Picture
 from .colours import colour
 from .overlay import mean_colours, outlines, overlay
 

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from ..picture import Picture
+from ..image.picture import Picture
 
 _SAMPLES = 1 << 16
 _CLIPPED_PERCENT = 0.5

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..picture import Picture
+from ..image.picture import Picture
 
 _FRAMES = 4
 _SIDES = (384, 1536)  # A volume's longest side is drawn within this range of pixels.

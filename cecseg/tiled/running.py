@@ -17,7 +17,8 @@ from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task, TaskRef
 
 from ..errors import InputError, require
-from ..io.checkpoints import Checkpoints, Record
+from ..image.mosaic import Record, label_areas, pack
+from ..io.checkpoints import Checkpoints
 
 #: Given a title, a total and how much of it is done, it shows progress and yields a function to advance it.
 Watch = Callable[[str, int, int], AbstractContextManager[Callable[[int], None]]]
@@ -44,7 +45,7 @@ class Graph:
 
     def share(self, value: object) -> TaskRef:
         """Stand for a value that many tasks need, and that each worker should get only once."""
-        key = (f"shared-{self.name}", len(self._layer))
+        key = (f"shared-{self.name}", id(value))
         self._layer[key] = DataNode(key, value)
         return TaskRef(key)
 
@@ -134,4 +135,7 @@ def _identity(value: Any) -> Any:
 
 def _boxed(record: Record) -> list[Record]:
     """Dask's local schedulers hold every result until the end, so the record is in a box to be emptied."""
-    return [record]
+    if "labels" not in record:
+        return [record]
+    areas = {} if "numbers" in record else label_areas(record["labels"])
+    return [{**record, **areas, "labels": pack(record["labels"])}]

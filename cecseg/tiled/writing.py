@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from ..io.images import write_labels
-from ..io.pyramids import write_tiff, write_zarr
-from .grid import whole
-from .mosaic import Mosaic
-from .source import Source
+import numpy as np
+
+from ..image.boxes import Grid, rescaled, sides, whole
+from ..image.mosaic import Mosaic, Record, pack
+from ..io.checkpoints import Checkpoints
+from ..io.formats.label_image import LabelImage
+from ..io.labels import write_labels
+from .running import Records
+from .source import DaskSource
 
 FORMATS = {"tiff": ".tif", "zarr": ".ome.zarr"}
 # The last level of a pyramid has no side longer than this.
 _TOP_SIDE = 256
 
 
-def label_suffix(source: Source, form: str | None) -> str:
+def label_suffix(source: DaskSource, form: str | None) -> str:
     """Without a `form`: NIfTI for a scan, TIFF for other files, and OME-Zarr for Zarr and for arrays."""
     path = source.header.path
     if form is None and source.header.affine is not None:
@@ -24,19 +31,39 @@ def label_suffix(source: Source, form: str | None) -> str:
     return FORMATS[form or ("zarr" if path is None or path.is_dir() else "tiff")]
 
 
-def write_tiled_labels(path: Path, source: Source, labels: Mosaic) -> None:
-    """Write in the format of the path's suffix."""
-    header, runner = source.header, source.runner
-    if path.suffix == ".gz":  # Scans are never streamed, so their labels fit in memory too.
-        write_labels(path, header, labels[whole(labels.shape)])
-        return
-    levels, axes = [labels], header.axes.replace("C", "")
+def write_tiled_labels(path: Path, source: DaskSource, frames: Sequence[Mosaic]) -> None:
+    """Write the labels of each frame in the format of the path's suffix."""
+    lookups = [one for frame in frames for one in frame.lookups or ()] or None
+    dtype = np.min_scalar_type(max(frame.max() for frame in frames))
+    levels, axes = (
+        [Mosaic(source.grid, _Chained(frames), lookups, dtype)],
+        source.header.axes.replace("C", ""),
+    )
     # A TIFF stack has no place for reduced levels that ImageJ would not take for more slices.
-    while (path.suffix == ".zarr" or axes == "YX") and max(levels[-1].shape["T" in axes :]) > _TOP_SIDE:
+    pyramid = path.suffix == ".zarr" or (path.suffix == ".tif" and axes == "YX")
+    while pyramid and max(levels[-1].shape["T" in axes :]) > _TOP_SIDE:
         steps = [1 if axis == "T" else 2 for axis in axes]
-        levels.append(levels[-1].halved(steps, runner.checkpoints, f"level{len(levels)}"))
-    with runner.watch("writing", sum(math.prod(level.shape) for level in levels), 0) as advance:
-        if path.suffix == ".zarr":
-            write_zarr(path, header, levels, advance, source.layer.stream.origin)
-        else:
-            write_tiff(path, header, levels, advance)
+        levels.append(_halved(levels[-1], steps, source.runner.checkpoints, f"level{len(levels)}"))
+    with source.runner.watch("writing", sum(math.prod(level.shape) for level in levels), 0) as advance:
+        write_labels(path, LabelImage(source.header, levels, True, source.layer.stream.origin, advance))
+
+
+def _halved(labels: Mosaic, steps: Sequence[int], checkpoints: Checkpoints, name: str) -> Mosaic:
+    """Every second label along the axes whose step is 2, kept in `checkpoints` under `name`."""
+    ones = [1] * len(steps)
+    grid = Grid(sides(rescaled(whole(labels.shape), ones, steps, labels.shape)), labels.grid.tile)
+    for number, box in enumerate(grid):
+        part = labels[rescaled(box, steps, ones, labels.shape)][*(slice(None, None, by) for by in steps)]
+        checkpoints[f"{name}-{number}"] = {"labels": pack(part)}
+    return Mosaic(grid, Records(checkpoints, name, len(grid)), None, labels.dtype)
+
+
+@dataclass(frozen=True)
+class _Chained:
+    """The records of all frames, each of which has as many."""
+
+    frames: Sequence[Mosaic]
+
+    def __getitem__(self, number: Any) -> Record:
+        frame, tile = divmod(number, len(self.frames[0].grid))
+        return self.frames[frame].records[tile]

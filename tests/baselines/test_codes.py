@@ -9,13 +9,17 @@ from scipy import ndimage
 from sklearn.metrics import adjusted_rand_score
 
 import cecseg
-from cecseg.baselines import chain, interiors, ma_points, windows
-from cecseg.baselines.canvas import Canvas, numbered
-from cecseg.baselines.lengths import code_lengths
-from cecseg.baselines.lossy import steepest_descent
+from cecseg.baselines import ma_points
+from cecseg.blocks.graph import painted
 from cecseg.core.entropy import group_lengths, lossy_code
 from cecseg.core.graph import Borders
+from cecseg.core.labels import close_gaps
 from cecseg.core.moments import Moments
+from cecseg.image.picture import as_picture
+from cecseg.mdl import chain, interiors, windows
+from cecseg.mdl.canvas import Canvas
+from cecseg.mdl.lengths import code_lengths
+from cecseg.mdl.lossy import steepest_descent
 
 LN2 = math.log(2)
 SHARES = [0.585, 0.190, 0.020, 0.0001, 0.002, 0.003, 0.031, 0.169]
@@ -147,13 +151,13 @@ def test_tbes_equals_the_plain_search(seed, epsilon):
     seeds = rng.random((12, 2)) ** 1.5 * (30, 36)
     blocks = np.linalg.norm(np.indices((30, 36)).T[..., None, :] - seeds, axis=-1).argmin(-1).T + 1
     blocks[20, 5:25], blocks[4:8, 28:32], blocks[12:14, 12:14] = 13, 14, 0
-    blocks = numbered(blocks)
+    blocks = close_gaps(blocks)
     colours = rng.random((3, 3))[rng.integers(3, size=15)]
-    canvas = Canvas.of(colours[blocks] + rng.random((30, 36, 3)) / 4)
+    canvas = Canvas.of(as_picture(colours[blocks] + rng.random((30, 36, 3)) / 4))
     features = {side: windows.window_features(canvas, np.ones((side, side)), 1.0) for side in interiors.SIDES}
     summary = interiors.patches(blocks, list(features.values()))
     groups, nats = interiors.descend(summary, windows.adjacency(blocks), epsilon)
-    labels, expected = windows.painted(groups, blocks), plain_tbes(blocks, features, epsilon)
+    labels, expected = painted(groups, blocks), plain_tbes(blocks, features, epsilon)
     assert 1 < labels.max() < blocks.max()
     assert adjusted_rand_score(labels.ravel(), expected.ravel()) == 1
     regions = [labels == label for label in range(1, labels.max() + 1)]
@@ -167,7 +171,7 @@ def test_tbes_equals_the_plain_search(seed, epsilon):
 
 def test_window_features_are_principal_components_of_the_windows():
     rng = np.random.default_rng(0)
-    canvas, weights = Canvas.of(rng.random((20, 24, 3))), rng.random((5, 5))
+    canvas, weights = Canvas.of(as_picture(rng.random((20, 24, 3)))), rng.random((5, 5))
     padded = np.pad(canvas.lab * (1, 2, 2), [(2, 2), (2, 2), (0, 0)], "symmetric")
     stacked = np.array(
         [(padded[y : y + 5, x : x + 5] * weights[..., None]).ravel() for y, x in np.ndindex(20, 24)]

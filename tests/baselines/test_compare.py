@@ -8,8 +8,8 @@ import pytest
 
 import cecseg
 from benchmarks import compare_methods, tune_baselines
+from cecseg.api.comparison import METHODS
 from cecseg.cli import run
-from cecseg.comparison import METHODS
 
 TRUTH = np.tile(np.arange(80) >= 32, (60, 1)).astype(np.uint8)
 IMAGE = (

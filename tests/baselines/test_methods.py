@@ -9,11 +9,11 @@ from scipy import ndimage
 import cecseg
 from benchmarks import bsds
 from cecseg import InputError, baselines
-from cecseg.baselines import canvas, settings
-from cecseg.baselines.lossy import Textures
-from cecseg.baselines.texture_boundary import contrasts
-from cecseg.comparison import METHODS, run_method
-from cecseg.picture import as_picture
+from cecseg.api.comparison import METHODS, run_method
+from cecseg.image.picture import as_picture
+from cecseg.mdl import canvas, settings
+from cecseg.mdl.lossy import Textures
+from cecseg.mdl.texture_boundary import contrasts
 
 OTHERS = METHODS[2:]
 RNG = np.random.default_rng(0)
@@ -76,7 +76,7 @@ def test_large_pictures_are_solved_smaller_and_keep_a_thin_mask(monkeypatch, lim
     monkeypatch.setattr(canvas, "WORKING_PIXELS", limit)
     mask = np.random.default_rng(limit).random((50, 60)) < 0.02
     picture = as_picture(stripes()[0][:50, :60], mask=mask)
-    assert canvas.Canvas.of(picture).valid.size < 1.4 * limit
+    assert canvas.Canvas.of(as_picture(picture)).valid.size < 1.4 * limit
     assert np.array_equal(baselines.ctm(picture).labels > 0, mask)
 
 
@@ -94,7 +94,7 @@ def test_more_distortion_gives_fewer_connected_regions():
 
 def test_gamma_picks_the_first_distortion_that_parts_all_neighbours():
     image = astronaut()
-    gaps = dict(Textures.of(canvas.Canvas.of(image), settings.CTM_START, adjacent=True).gaps())
+    gaps = dict(Textures.of(canvas.Canvas.of(as_picture(image)), settings.CTM_START, adjacent=True).gaps())
     chosen = min(epsilon for epsilon, gap in gaps.items() if gap >= 12)
     assert chosen > min(gaps)
     assert np.array_equal(baselines.ctm(image, gamma=12).labels, baselines.ctm(image, epsilon=chosen).labels)
@@ -104,7 +104,7 @@ def test_automatic_distortions_follow_their_rules():
     image = astronaut()
     by_gamma = baselines.ctm(image, gamma=settings.CTM_GAMMA)
     assert baselines.ctm(image, epsilon="auto").cost == by_gamma.cost
-    epsilon = contrasts(canvas.Canvas.of(image)) @ settings.TBES_WEIGHTS
+    epsilon = contrasts(canvas.Canvas.of(as_picture(image))) @ settings.TBES_WEIGHTS
     by_contrast = baselines.tbes(image, epsilon=np.clip(epsilon, *settings.TBES_RANGE))
     assert baselines.tbes(image, epsilon="auto").cost == by_contrast.cost != baselines.tbes(image).cost
 

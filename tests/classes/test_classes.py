@@ -7,8 +7,8 @@ from scipy import ndimage
 import cecseg
 from benchmarks.phases import Case
 from cecseg.families import FixedScale
-from cecseg.metrics.overlap import Overlap, renumber
-from cecseg.pipeline.classes import classifier, sample
+from cecseg.modes.classes import classifier, sample
+from cecseg.scores.overlap import Overlap
 
 IMAGES = Path(__file__).parents[2] / "images"
 
@@ -18,7 +18,7 @@ def classes(image, **options):
 
 
 def overlap(labels, truth):
-    return Overlap.between(renumber(labels), renumber(truth))
+    return Overlap.between(labels, truth)
 
 
 @pytest.mark.parametrize("seed", [0, 9, 23, 34, 47, 62, 107])

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import cecseg
 from cecseg.blocks.patches import _divide, patches
-from cecseg.features.raster import Raster
-from cecseg.pipeline.classes import meanfield, ramps
-from cecseg.pipeline.classes.meanfield import framed, mean_field, neighbour_taps, strongest, unframed
+from cecseg.image.raster import Raster
+from cecseg.modes.classes import meanfield, ramps
+from cecseg.modes.classes.meanfield import framed, mean_field, neighbour_taps, strongest, unframed
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 1, 9), (1, 30, 41), (5, 6, 7)])
@@ -72,6 +73,9 @@ def test_the_reach_of_a_ramp_follows_the_blur(blur, reaches, truth, rng):
     assert ramps.ramp_reach([Raster(plane[None, ..., None].astype(np.float32), None)], np.ones(1)) in reaches
 
 
-def test_each_kernel_has_one_signature():
+def test_each_kernel_has_one_signature(truth, rng):
+    blurred = ndimage.gaussian_filter(truth * 60.0, 1.5) + rng.normal(0, 2, truth.shape)
+    for image in (blurred, np.asfortranarray(blurred.astype(">u2")), np.stack([blurred] * 20)[:, ::2, ::2]):
+        assert cecseg.segment(image, mode="classes", n_segments=3).labels.any()
     for kernel in (_divide, meanfield._round, meanfield._strongest, ramps._discourage):
-        assert len(getattr(kernel, "signatures", [])) <= 1
+        assert len(kernel.signatures) == 1

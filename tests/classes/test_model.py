@@ -38,7 +38,7 @@ def test_values_beyond_the_fitted_range(image, truth):
 
 
 def test_fit_lets_go_of_the_pictures(truth, rng, monkeypatch):
-    monkeypatch.setattr("cecseg.fitting._SMALL", 0)
+    monkeypatch.setattr("cecseg.api.fitting._SMALL", 0)
     alive = []
 
     def pictures():

@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from cecseg import InputError
-from cecseg.io.images import write_rgb
+from cecseg.api.planning import make_plan, refuse_clashes
+from cecseg.io.formats.png_writing import write_rgb
 from cecseg.io.naming import stem
-from cecseg.io.planning import make_plan, refuse_clashes
 
 ENDINGS = [".labels.png", ".overlay.png"]
 

@@ -14,23 +14,28 @@ from PIL import Image
 from rasterio.features import rasterize
 
 import cecseg
+from cecseg.image.memory import MemorySource
+from cecseg.image.picture import Georeference, Picture
 from cecseg.io.atomic import atomic_path
-from cecseg.io.images import made_by_cecseg
+from cecseg.io.labels import made_by_cecseg
 from cecseg.io.tables import write_summary
-from cecseg.picture import Picture
-from cecseg.pipeline.solution import Labelling
+from cecseg.modes.solution import Labelling
 
 EVERYTHING = "labels,overlay,mean,table,polygons"
 
 
 def labelled(labels, axes="YX", **known):
     picture = Picture(labels.astype(np.float32), labels > 0, axes, **known)
-    return cecseg.Segmentation(picture, "regions", Labelling(labels.astype(np.int32), 0.0))
+    return cecseg.Segmentation(
+        picture, "regions", Labelling(MemorySource(picture), labels.astype(np.int32), 0.0)
+    )
 
 
 def striped(picture):
     labels = (1 + np.indices(picture.valid.shape).sum(axis=0) // 90) * picture.valid
-    return cecseg.Segmentation(picture, "regions", Labelling(labels.astype(np.int32), 0.0))
+    return cecseg.Segmentation(
+        picture, "regions", Labelling(MemorySource(picture), labels.astype(np.int32), 0.0)
+    )
 
 
 def counting(*shape):
@@ -65,7 +70,9 @@ def test_tiff_labels_keep_axes_and_spacing(tmp_path, axes, shape):
 def test_nifti_labels_lie_on_their_scan(tmp_path, shared, name):
     source = shared / "inputs/nifti" / name
     picture, scan = cecseg.read(source), nibabel.load(source)
-    bright = Labelling(1 + (picture.pixels > np.median(picture.pixels)).astype(np.int32), 0.0)
+    bright = Labelling(
+        MemorySource(picture), 1 + (picture.pixels > np.median(picture.pixels)).astype(np.int32), 0.0
+    )
     path = cecseg.Segmentation(picture, "classes", bright).save(tmp_path)["labels"]
     assert path.name == name.split(".")[0] + ".labels.nii.gz"
     written = nibabel.load(path)
@@ -92,7 +99,7 @@ def test_labels_and_polygons_keep_their_place(tmp_path, shared, name):
 @pytest.mark.parametrize("transform", [None, (0.8, 0.6, 1e5 / 3, 0.6, -0.8, 7.1)])
 def test_polygons_are_valid_and_tile_the_picture(tmp_path, transform):
     labels = np.random.default_rng(0).choice(4, (30, 40), p=[0.1, 0.6, 0.2, 0.1])
-    place = transform and cecseg.picture.Georeference(transform, "EPSG:32618")
+    place = transform and Georeference(transform, "EPSG:32618")
     path = labelled(labels, georeference=place).save(tmp_path, write="polygons")["polygons"]
     shapes = [shapely.geometry.shape(each["geometry"]) for each in json.loads(path.read_text())["features"]]
     assert all(shape.is_valid and shape.geom_type == "MultiPolygon" for shape in shapes)

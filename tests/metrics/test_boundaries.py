@@ -4,7 +4,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from skimage.morphology import thin as reference_thin
 
-from cecseg.metrics import boundaries, matching
+from cecseg.scores import boundaries, matching
 
 
 def best_matching(found, truth, radius):

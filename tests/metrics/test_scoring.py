@@ -9,8 +9,9 @@ from scipy.optimize import linear_sum_assignment
 from sklearn import metrics as reference
 
 from cecseg import CecsegWarning, InputError
+from cecseg.api import scoring
 from cecseg.cli.evaluate import command
-from cecseg.metrics import evaluate, scoring
+from cecseg.metrics import evaluate
 
 PERFECT = {"covering": 1, "pri": 1, "vi": 0, "f": 1, "ari": 1, "accuracy": 1}
 

@@ -18,8 +18,8 @@ from cecseg.blocks.statistics import block_moments
 from cecseg.core.graph import Borders
 from cecseg.features import codebook, filters
 from cecseg.features.colour import lab
-from cecseg.features.pyramid import enlarge, halve, plan_reduction, pyramid
-from cecseg.features.raster import Raster
+from cecseg.image.pyramid import enlarge, halve, plan_reduction, pyramid
+from cecseg.image.raster import Raster
 from tests import naive
 
 seeds = st.integers(0, 10_000)

@@ -12,7 +12,7 @@ from skimage.measure import label
 
 import cecseg
 from cecseg import InputError, segment
-from cecseg.pipeline.options import BLOCKS, FEATURES
+from cecseg.modes.options import BLOCKS, FEATURES
 from tests import naive
 
 IMAGES = Path(__file__).parents[2] / "images"
@@ -184,7 +184,8 @@ def test_plain_cost_is_the_papers_on_the_pixels(blocks):
 def test_regions_cost_is_recomputed_from_the_pixels():
     result = segment(PHOTO, features="rgb", blocks=np.arange(384)[:, None] // 6 * 64 + np.arange(384) // 6)
     tree = result._solution._cuts[0].frame.tree
-    points = (tree.evidence.planes.reshape(3, -1).T * tree.scales).astype(float)
+    working = result._solution._cuts[0].frame.working
+    points = (working.evidence.planes.reshape(3, -1).T * working._scales).astype(float)
     labels = np.zeros(tree.count, int)
     labels[result.blocks - 1] = result.labels
     energy = naive.length(points, result.labels.ravel(), floor=1.0, tau=tree.code.tau)
@@ -262,7 +263,7 @@ def test_each_kernel_is_compiled_once():
     modules = [
         module
         for name, module in sys.modules.items()
-        if name.startswith(("cecseg.core", "cecseg.blocks", "cecseg.features"))
+        if name.startswith(("cecseg.core", "cecseg.blocks", "cecseg.features", "cecseg.image"))
     ]
     signatures = {
         f"{module.__name__}.{name}": len(

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cecseg.picture import Picture, as_picture
-from cecseg.render import strips
+from cecseg.image import boxes
+from cecseg.image.picture import Picture, as_picture
 from cecseg.render.colours import class_colours, region_colours
 from cecseg.render.overlay import mean_colours, outlines, overlay
 
@@ -86,7 +86,7 @@ def test_strips_leave_no_seams(monkeypatch):
     picture = as_picture(rng.random(labels.shape), mask=labels)
     monkeypatch.setattr("cecseg.render.overlay._SIDE_PER_BORDER_PIXEL", 14)
     whole = overlay(picture, labels, "regions")
-    monkeypatch.setattr(strips, "STRIP_PIXELS", 100)
+    monkeypatch.setattr(boxes, "STRIP_VALUES", 100)
     assert np.array_equal(overlay(picture, labels, "regions"), whole)
 
 

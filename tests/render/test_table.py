@@ -5,14 +5,25 @@ import pandas as pd
 import pytest
 from skimage.measure import regionprops
 
-from cecseg.picture import as_picture
-from cecseg.render import strips
-from cecseg.render.table import shares, table
+from cecseg.image import boxes
+from cecseg.image.memory import MemorySource
+from cecseg.image.mosaic import Mosaic
+from cecseg.image.picture import as_picture
+from cecseg.modes.solution import as_frames
+from cecseg.tables import totals
+
+
+def table(picture, labels):
+    return totals.table(source := MemorySource(picture), as_frames(labels, source))
+
+
+def shares(labels):
+    return totals.shares([Mosaic.of(labels)])
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (23, 17), (5, 8, 7)])
 def test_table_agrees_with_regionprops(shape, monkeypatch):
-    monkeypatch.setattr(strips, "STRIP_PIXELS", 200)
+    monkeypatch.setattr(boxes, "STRIP_VALUES", 200)
     rng = np.random.default_rng(1)
     labels = rng.choice([0, 2, 3, 900], shape)
     labels.flat[0] = 2

@@ -19,10 +19,11 @@ from PIL import Image
 
 import cecseg
 from cecseg.cli import run
-from cecseg.io import pyramids, streaming
+from cecseg.io import streaming
 from cecseg.io.checkpoints import Checkpoints
+from cecseg.io.formats import tiff_writing, zarr_writing
 from cecseg.io.reading import read_labels
-from cecseg.tiled import survey
+from cecseg.tiled import frame
 
 PLACE = rasterio.Affine(30, 0, 500_000, 0, -30, 4_000_000)
 
@@ -65,8 +66,8 @@ def test_a_large_cog_is_streamed_unasked(command, image, monkeypatch):
         rasterio.shutil.copy(made, "a.tif", driver="COG", blocksize=128)
     whole = cecseg.segment("a.tif")
     monkeypatch.setattr(streaming, "_MOST_BYTES", 1000)
-    monkeypatch.setattr(survey, "_PREVIEW_PIXELS", 100_000)
-    monkeypatch.setattr(pyramids, "_PIECE", 1000)
+    monkeypatch.setattr(frame, "_PREVIEW_PIXELS", 100_000)
+    monkeypatch.setattr(tiff_writing, "_PIECE", 1000)
     status, (record,), messages = command("a.tif", "--write", "labels,overlay,mean,table")
     assert (status, record["count"], record["cost"]) == (0, whole.count, pytest.approx(whole.cost))
     assert "a.tif: surveying" in messages
@@ -184,7 +185,7 @@ def test_a_full_disk_leaves_no_labels_and_keeps_the_tiles(command, slide, monkey
         yield tuple(slice(0, min(pair)) for pair in zip(shape, sides, strict=True))
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(pyramids, "_boxes", failing)
+    monkeypatch.setattr(tiff_writing if form == "tiff" else zarr_writing, "Grid", failing)
     status, _, messages = command("a.tif", "--format", form, "--write", "labels")
     assert (status, "No space left" in messages, entries()) == (1, True, [".a.cecseg-tiles", "a.tif"])
 

@@ -10,11 +10,11 @@ from sklearn.metrics import adjusted_rand_score
 
 import cecseg
 from cecseg.errors import CecsegWarning, InputError
-from cecseg.features.pyramid import reduce
-from cecseg.features.raster import Raster
-from cecseg.tiled import regions
-from cecseg.tiled.grid import choose_tile
-from cecseg.tiled.refining import Descent
+from cecseg.image.boxes import choose_tile
+from cecseg.image.pyramid import reduce
+from cecseg.image.raster import Raster
+from cecseg.modes.regions import frame as regions
+from cecseg.modes.regions.refining import Descent
 
 MODES = ["regions", "classes"]
 
@@ -182,7 +182,7 @@ def test_no_valid_pixel_and_one_pixel(mode, tmp_path):
         ({"blocks": np.ones((40, 50), int)}, "blocks cannot"),
         ({"mask": np.ones((50, 40))}, "the mask has shape"),
         ({"tile": 3}, "tile must be"),
-        ({"n_segments": 9999}, "at most 2000"),
+        ({"n_segments": 9999}, "between 1 and 2000"),
     ],
 )
 def test_refusals(options, cause):

@@ -13,10 +13,10 @@ from ome_zarr.writer import write_image
 
 import cecseg
 from cecseg.errors import InputError
-from cecseg.features.raster import rasters
-from cecseg.io.readers.raster import Request
+from cecseg.image.raster import rasters
+from cecseg.io.formats.decoded import Request
 from cecseg.io.streaming import open_stream
-from cecseg.tiled import open_source
+from cecseg.tiled.opening import open_source
 
 RNG = np.random.default_rng(0)
 RGB = RNG.integers(0, 256, (70, 90, 3), np.uint8)

@@ -1,0 +1,151 @@
+"""Find the pictures that a command line names, and settle where their outputs go before any work."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError
+from ..io.formats.registry import PICTURE_ENDINGS
+from ..io.labels import made_by_cecseg
+from ..io.naming import Namer
+from ..io.reading import is_picture, is_picture_folder
+
+
+@dataclass(frozen=True)
+class Task:
+    """One picture to segment. Its outputs are ``folder / (name + ending)``."""
+
+    source: Path
+    folder: Path
+    name: str
+
+    def outputs(self, endings: Iterable[str]) -> list[Path]:
+        return [self.folder / (self.name + ending) for ending in endings]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The tasks of one run.
+
+    Attributes
+    ----------
+    problems : list of str
+        A line for each folder that is empty or cannot be listed.
+    batch : bool
+        Whether a folder of pictures or several inputs were named.
+    folder : Path
+        Where an output about all the pictures goes.
+    """
+
+    tasks: list[Task]
+    problems: list[str]
+    batch: bool
+    folder: Path
+
+
+def make_plan(
+    inputs: Sequence[Path], output: Path | None, endings: Sequence[str], aids: Sequence[Path]
+) -> Plan:
+    """List a task for each picture among `inputs`, leaving out earlier outputs.
+
+    `endings` are those of the outputs to come. `aids` are the files that options name, such as a
+    mask: they are not segmented when they lie in a folder of inputs.
+    """
+    namer, problems = Namer(), list[str]()
+    not_pictures = {_file_id(path) for path in aids} - {None}
+    tasks: dict[str, Task] = {}
+    roots, batch = [], False
+
+    def add(source: Path, subfolder: Path) -> None:
+        folder = source.parent if output is None else output / subfolder
+        tasks.setdefault(namer.identity(source), Task(source, folder, namer.name(source)))
+
+    for path in inputs:
+        if os.path.isdir(path) and not _is_one_picture(path):  # noqa: PTH112
+            known = len(problems)
+            found = [source for source in _walk(path, problems) if _file_id(source) not in not_pictures]
+            if not found and len(problems) == known:
+                problems.append(f"{path}: there is no picture in this folder")
+            for source in found:
+                add(source, source.parent.relative_to(path))
+            roots.append(path)
+            batch = True
+        else:
+            source = path.resolve() if path.name in ("", "..") else path
+            add(source, Path())
+            roots.append(source.parent)
+
+    # A shell's *.png names the outputs of the first run too.
+    planned = {namer.identity(path) for task in tasks.values() for path in task.outputs(endings)}
+    kept = [task for key, task in tasks.items() if not (key in planned and made_by_cecseg(task.source))]
+    return Plan(kept, problems, batch or len(kept) > 1, output or _common_folder(roots))
+
+
+def refuse_clashes(plan: Plan, endings: Sequence[str], aids: Sequence[Path], extras: Sequence[Path]) -> None:
+    """Refuse a run in which two outputs share a path, or one would replace an input.
+
+    `extras` are the outputs that belong to no single picture.
+    """
+    namer = Namer()
+    read = {_file_id(path): path for path in [*aids, *(task.source for task in plan.tasks)]}
+    read.pop(None, None)
+    writers: dict[str, str] = {}
+    outputs = [(path, str(task.source)) for task in plan.tasks for path in task.outputs(endings)]
+    for path, writer in outputs + [(path, "the run as a whole") for path in extras]:
+        if (victim := read.get(_file_id(path))) is not None:
+            raise InputError(
+                f"the input {victim} could be overwritten by an output of {writer}: write elsewhere with -o"
+            )
+        if (key := namer.identity(path)) in writers:
+            raise InputError(
+                f"{writers[key]} and {writer} would both write {path}: run them with different -o folders"
+            )
+        writers[key] = writer
+    for folder in {path.parent for path, _ in outputs} | {path.parent for path in extras}:
+        _check_writable(folder)
+
+
+def _check_writable(folder: Path) -> None:
+    existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError(f"cannot write to {folder}: {existing} is not a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write to {folder}: it is read-only; write elsewhere with -o")
+
+
+def _walk(folder: Path, problems: list[str]) -> Iterator[Path]:
+    """The pictures below a folder in order of name, without hidden ones or links to folders."""
+    try:
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+        folders = {entry for entry in entries if entry.is_dir()}
+    except OSError as error:
+        problems.append(f"{folder}: {error.strerror}")
+        return
+    for entry in entries:
+        if entry not in folders:
+            named = entry.name.lower().endswith(PICTURE_ENDINGS)
+            if (named or (entry.is_file() and is_picture(entry))) and not made_by_cecseg(entry):
+                yield entry
+        elif _is_one_picture(entry):
+            if not made_by_cecseg(entry):
+                yield entry
+        elif not entry.is_symlink():
+            yield from _walk(entry, problems)
+
+
+def _is_one_picture(folder: Path) -> bool:
+    return os.access(folder, os.R_OK | os.X_OK) and is_picture_folder(folder)
+
+
+def _file_id(path: Path) -> tuple[int, int] | None:
+    """What is the same for every name and link of one file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _common_folder(folders: list[Path]) -> Path:
+    return folders[0] if len(set(folders)) == 1 else Path()

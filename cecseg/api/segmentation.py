@@ -1,0 +1,239 @@
+"""The result of every mode and method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.caching import cached_property
+from ..errors import InputError
+from ..image.memory import MemorySource
+from ..image.mosaic import Mosaic
+from ..image.picture import Picture
+from ..image.source import Source
+from ..modes.options import check_level
+from ..modes.solution import Solution, as_frames
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .model import Model
+
+
+class Segmentation:
+    """The labels of one picture, with ways to look at them, measure them and save them.
+
+    `cecseg.segment` makes one. Its parts are computed when they are first asked for.
+
+    In tiles, `labels` is a Dask array and overlays are reduced to about 4 megapixels. `blocks`, `parents`,
+    `contours`, `objects`, polygons and the plots of the picture are then not available.
+
+    Attributes
+    ----------
+    mode : str
+        The mode or method that made the labels.
+    """
+
+    def __init__(self, picture: Picture | Source, mode: str, solution: Solution) -> None:
+        self._source = MemorySource(picture) if isinstance(picture, Picture) else picture
+        self.mode, self._solution = mode, solution
+
+    @cached_property
+    def picture(self) -> Picture:
+        """What was segmented, with any mask folded into its `valid`. In tiles it holds Dask arrays."""
+        return self._source.picture()
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """Integers from 1 in the picture's shape; 0 where it is masked, transparent or nodata."""
+        return self._solution.labels()
+
+    @cached_property
+    def count(self) -> int:
+        """The number of distinct labels other than 0."""
+        return self._solution.count()
+
+    @cached_property
+    def cost(self) -> float:
+        """The energy for each valid pixel, in nats. It compares results for one picture and options."""
+        return self._solution.cost()
+
+    @cached_property
+    def blocks(self) -> np.ndarray:
+        """The Hartigan blocks, numbered from 1 in the picture's shape."""
+        self._source.require_memory("blocks")
+        return self._solution.blocks()
+
+    @cached_property
+    def parents(self) -> np.ndarray:
+        """The hierarchy of ``mode="regions"`` as a parent array.
+
+        Node ``i`` below ``blocks.max()`` is block ``i + 1``. The later nodes are the merges in
+        order, so parents follow their children. A root is its own parent.
+        """
+        self._source.require_memory("parents")
+        return self._solution.parents()
+
+    @cached_property
+    def contours(self) -> np.ndarray:
+        """The hierarchy of ``mode="regions"`` as a float32 picture of contour strength.
+
+        A pixel on a border holds ``1 / (1 + d)``, where ``d`` is the least `detail` at which that
+        border appears; other pixels hold 0. Borders above 0.5 are those of the default detail.
+        """
+        self._source.require_memory("contours")
+        return self._solution.contours()
+
+    @cached_property
+    def model(self) -> Model:
+        """The labels as classes, with which other pictures can be labelled."""
+        from ..modes.classes.reuse import classifier_of
+        from .model import Model
+
+        return Model(classifier_of(self._source, self._solution))
+
+    def cut(self, *, detail: float | None = None, n_segments: int | None = None) -> Segmentation:
+        """Return another level, without starting again.
+
+        Parameters
+        ----------
+        detail : float, optional
+            As in `cecseg.segment`: larger finds more groups.
+        n_segments : int, optional
+            An exact count instead.
+        """
+        if (detail is None) == (n_segments is None):
+            raise InputError("cut needs either detail or n_segments")
+        check_level(detail, n_segments)
+        return Segmentation(self._source, self.mode, self._solution.cut(detail, n_segments))
+
+    def objects(self, label: int, min_size: int = 0, split: bool = True) -> Segmentation:
+        """Number the separate objects of one class. Every other pixel gets 0.
+
+        Parameters
+        ----------
+        label : int
+            The class.
+        min_size : int
+            Objects of fewer pixels are dropped.
+        split : bool
+            Whether touching objects are cut apart at their necks.
+        """
+        from ..modes.objects.splitting import ObjectsOfClass
+
+        self._source.require_memory("objects")
+        return Segmentation(self._source, "objects", ObjectsOfClass(self._solution, label, min_size, split))
+
+    def overlay(self) -> np.ndarray:
+        """Return the picture with each label tinted and outlined, as 8-bit RGB.
+
+        A volume shows as its three middle slices, and a time series as up to four frames.
+        """
+        from ..render.overlay import overlay
+
+        return overlay(*self._preview, self.mode)
+
+    def mean_colours(self) -> np.ndarray:
+        """Return each label in its mean colour, as 8-bit RGB laid out like `overlay`."""
+        from ..render.overlay import mean_colours
+
+        return mean_colours(*self._preview)
+
+    def table(self) -> dict[str, np.ndarray]:
+        """Return a row for each label, as a dictionary of columns that `pandas.DataFrame` takes.
+
+        The columns are ``label``; ``area`` in pixels; ``physical_area`` (NaN without a spacing) and
+        its ``unit``; ``share`` of the valid pixels; ``centroid_*``, ``min_*`` and ``max_*`` (one past
+        the end) in pixels along each axis; and ``mean*`` and ``std*`` of each channel. A time series
+        has a row for each ``frame`` and label.
+        """
+        from ..tables.totals import table
+
+        return table(self._source, self._frames)
+
+    def save(
+        self,
+        folder: str | PathLike[str],
+        *,
+        name: str | None = None,
+        write: str | Iterable[str] = ("labels", "overlay"),
+        format: str | None = None,
+    ) -> dict[str, Path]:
+        """Write the files that the command writes, and return the path of each kind.
+
+        Parameters
+        ----------
+        folder : path
+            It is created if need be. Earlier outputs of the same name are replaced.
+        name : str, optional
+            The ``NAME`` in ``NAME.labels.png``: by default the input's, or ``image`` for an array.
+        write : sequence of str
+            Any of ``labels``, ``overlay``, ``mean``, ``table`` and ``polygons``.
+        format : "tiff" or "zarr", optional
+            That of labels made in tiles. The default follows the input.
+        """
+        from .saving import save
+
+        return save(self, Path(folder), name, write, format)
+
+    def plot(self, ax: Axes | Iterable[Axes] | None = None) -> np.ndarray:
+        """Draw the picture, blocks, groups and mean colours in one or four axes, and return the four."""
+        from ..render.plots import plot_stages
+
+        self._source.require_memory("plot")
+        return plot_stages(self.picture, self.blocks, self.labels, self.mode, ax)
+
+    def plot_cost(self, ax: Axes | None = None) -> Axes:
+        """Draw the cost against the count, with this level marked."""
+        from ..render.plots import plot_cost
+
+        return plot_cost(*self._solution.curve(), self.count, ax)
+
+    def plot_clusters(self, ax: Axes | None = None) -> Axes:
+        """Draw each group's ellipse, at two deviations, in the main plane of feature space."""
+        from ..render.plots import plot_groups
+
+        self._source.require_memory("plot_clusters")
+        groups = self._solution.groups()
+        return plot_groups(self.labels, groups.weights, groups.means, groups.covariances, ax)
+
+    def explore(self, detail: float = 1.0) -> Any:
+        """Return a notebook widget whose slider starts at `detail` and redraws the overlay."""
+        from ..ui.notebook import explorer
+
+        check_level(detail, None)
+        return explorer(self, detail)
+
+    @property
+    def _in_memory(self) -> bool:
+        return isinstance(self._source, MemorySource)
+
+    @property
+    def _frames(self) -> list[Mosaic]:
+        """Each frame's labels. In memory they follow any change that the user made to `labels`."""
+        return as_frames(self.labels, self._source) if self._in_memory else self._solution.frames
+
+    @property
+    def _preview(self) -> tuple[Picture, np.ndarray]:
+        return self._source.preview(self._frames)
+
+    def _repr_jpeg(self) -> bytes:
+        from ..render.preview import preview
+
+        return preview(self.overlay())
+
+    def _repr_html_(self) -> str | None:
+        """Showing a result must not start a pass over all its tiles, so that gets the plain text."""
+        from ..render.preview import as_html
+
+        return as_html(self.overlay(), repr(self)) if self._in_memory else None
+
+    def __repr__(self) -> str:
+        shape, frames = " x ".join(map(str, self._source.header.valid.shape)), self._source.frames
+        if not self._in_memory:
+            return f"<Segmentation: {self.mode}, {shape}, in {len(frames) * len(frames[0].grid)} tiles>"
+        return f"<Segmentation: {self.mode}, {shape}, count {self.count}, cost {self.cost:.4g} nats>"

@@ -1,0 +1,122 @@
+"""`segment`: from an array or a file to a `Segmentation`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.families import Family
+from ..errors import CecsegWarning
+from ..features.sets import own_planes
+from ..image.memory import MemorySource
+from ..image.source import Source
+from ..modes.options import Options
+from ..modes.solution import Solution, Unlabelled
+from .opening import Image, Reading
+from .segmentation import Segmentation
+
+
+def segment(
+    image: Image,
+    *,
+    features: str | np.ndarray = "auto",
+    mode: str = "regions",
+    family: str | Family = "gaussian",
+    detail: float = 1.0,
+    n_segments: int | None = None,
+    blocks: str | np.ndarray = "auto",
+    mask: ArrayLike | None = None,
+    seeds: ArrayLike | None = None,
+    channel_axis: int | str | None = "auto",
+    spacing: Sequence[float] | None = None,
+    rng: Any = 0,
+    tile: int | None = None,
+) -> Segmentation:
+    """Divide a picture or a volume into the groups that give it the shortest code.
+
+    Parameters
+    ----------
+    image : array, path or Picture
+        Any number type. Results follow the values relative to their range, not the type. A Dask or Zarr
+        array is worked on in tiles, and the labels are then a Dask array.
+    features : str or array, default "auto"
+        What describes a pixel: "auto" (colour and texture), "gray", "rgb", "rgbxy", "lab", "labxy",
+        "texture" (adds 12 oriented planes), "bands" or "deep"; or your own planes, as an array of
+        the picture's shape with the planes last.
+    mode : str, default "regions"
+        "regions" finds connected areas, "classes" finds materials wherever they lie, and "plain"
+        is the paper's clustering, which ignores borders.
+    family : str or Family, default "gaussian"
+        "gaussian", "spherical", "diagonal", or an object from `cecseg.families`.
+    detail : float, default 1
+        Larger finds more groups. It is relative to the picture's size.
+    n_segments : int, optional
+        An exact count instead of `detail`.
+    blocks : str or array, default "auto"
+        The pieces that are grouped: "auto" (following edges), "grid", "slic", "pixels", or your
+        own label map, whose borders are then kept.
+    mask : array of bool, optional
+        True where pixels count. The others get label 0 and affect nothing.
+    seeds : array of int, optional
+        Scribbles: a sparse label map, 0 where unknown. The result is then classes with those numbers.
+    channel_axis : int, None or "auto"
+        The axis of an array's channels, or None for none. "auto" takes a last axis of 3 or 4 for
+        RGB or RGBA, and a long one for a volume's width.
+    spacing : sequence of float, optional
+        The size of a pixel along each spatial axis. The default is the file's.
+    rng : int or Generator, default 0
+        Seeds the random starts. "regions" uses none.
+    tile : int, optional
+        Work in tiles of this side, whatever `image` is. A TIFF, Zarr or ``.npy`` file is then streamed.
+
+    Raises
+    ------
+    InputError
+        For a file, an array or an option that cannot be used.
+
+    Examples
+    --------
+    >>> image = np.zeros((60, 80))
+    >>> image[20:40, 30:60] = 1
+    >>> segment(image).count
+    2
+    """
+    options = Options(features, mode, family, detail, n_segments, blocks, rng)
+    source = Reading(channel_axis, mask, spacing, tile).open(image)
+    if seeds is not None:
+        options = replace(options, mode="classes")
+    return Segmentation(source, options.mode, _solve(source, options, seeds))
+
+
+def described(source: Source, options: Options, seeds: object) -> Source:
+    """What features are taken from: the source, or the user's own planes. Tiles refuse some options here."""
+    if what := options.needs_memory or (seeds is not None and "seeds"):
+        source.require_memory(what)
+    if isinstance(options.features, str):
+        return source
+    return MemorySource(own_planes(source.header, options.features))
+
+
+def _solve(source: Source, options: Options, seeds: ArrayLike | None) -> Solution:
+    source = described(source, options, seeds)
+    if not any(frame.size for frame in source.frames):
+        warnings.warn(
+            f"{source.header.path or 'the picture'} has no valid pixel", CecsegWarning, stacklevel=3
+        )
+        return Unlabelled(source)
+    if options.mode == "classes":
+        from ..modes import classes
+
+        return classes.solve(source, options, None if seeds is None else np.asarray(seeds))
+    if options.mode == "plain":
+        from ..modes import plain
+
+        return plain.solve(source, options)
+    from ..modes import regions
+
+    return regions.solve(source, options)

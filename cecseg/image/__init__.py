@@ -1,0 +1,1 @@
+"""Pictures as the modes see them: frames, boxes and tiles, levels, noise."""

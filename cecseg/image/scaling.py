@@ -1,0 +1,214 @@
+"""From values of any type and range to 16-bit levels, so that results follow values and not types.
+
+Colour is divided by its brightest level. Grey and bands are stretched over their own range.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from .bands import principal_axes
+from .boxes import Box
+from .noise import nearby_pairs
+from .raster import Raster
+from .threads import in_threads
+
+TOP = 65535
+# More bands than this are reduced to as many principal components.
+MOST_BANDS = 8
+_LUMA = np.array([0.299, 0.587, 0.114])
+_SAMPLE = 1 << 13
+# A hot pixel must not squeeze the picture into a few levels: the range reaches at most this many
+# times the width of the central 99.8% of the values beyond them.
+_REACH = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What a scaling is chosen from. The surveys of frames or tiles can be joined."""
+
+    low: np.ndarray  # the least valid value of each channel; inf without any
+    high: np.ndarray
+    sample: np.ndarray  # (pixels, channels) valid values, in their own type
+    grey: bool  # all channels are equal
+
+    @classmethod
+    def of(cls, raster: Raster, stride: int | None = None, origin: Sequence[int] = (0, 0, 0)) -> Survey:
+        """Survey a frame, or the tile at `origin` of a frame whose `sample_stride` is `stride`."""
+        channels = raster.values.shape[-1]
+        stride = stride or sample_stride(raster.shape)
+        lattice = tuple(slice(-start % stride, None, stride) for start in origin)
+        sample = raster.values[lattice]
+        sample = sample.reshape(-1, channels) if raster.valid is None else sample[raster.valid[lattice]]
+        grey = _is_grey(sample)
+
+        def of_strip(strip: Box) -> Survey:
+            values = raster.values[strip]
+            if raster.valid is not None:
+                values = values[raster.valid[strip]]
+            if not values.size:
+                return cls(np.full(channels, np.inf), np.full(channels, -np.inf), sample[:0], True)
+            # Reducing whole rows first keeps NumPy's inner loop long.
+            rows = values.reshape(-1, values.shape[-2] * channels if values.ndim > 2 else channels)
+            low, high = rows.min(axis=0).reshape(-1, channels), rows.max(axis=0).reshape(-1, channels)
+            ends = np.array([low.min(axis=0), high.max(axis=0)], np.float64)
+            return cls(ends[0], ends[1], sample[:0], grey and _is_grey(values))
+
+        return replace(cls.join(in_threads(of_strip, raster.strips())), sample=sample)
+
+    @classmethod
+    def join(cls, surveys: Sequence[Survey]) -> Survey:
+        return cls(
+            np.min([survey.low for survey in surveys], axis=0),
+            np.max([survey.high for survey in surveys], axis=0),
+            np.concatenate([survey.sample for survey in surveys]),
+            all(survey.grey for survey in surveys),
+        )
+
+
+def sample_stride(shape: Sequence[int]) -> int:
+    """The step along each axis between the pixels that a survey keeps."""
+    return max(1, int((math.prod(shape) / _SAMPLE) ** (1 / max(1, sum(side > 16 for side in shape)))))
+
+
+def _is_grey(values: np.ndarray) -> bool:
+    return all(np.array_equal(values[..., 0], values[..., band]) for band in range(1, values.shape[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """``levels = TOP * ((values - offset) / span @ mixing + shift)``, rounded and clipped."""
+
+    kind: str  # what the levels are: "gray", "rgb" or "bands"
+    offset: np.ndarray  # (channels,)
+    span: np.ndarray  # (channels,)
+    mixing: np.ndarray | None = None  # (channels, planes)
+    shift: np.ndarray | None = None  # (planes,)
+    # Floats made by dividing 8- or 16-bit integers are first turned back into integers, by this
+    # factor, so that their rounding errors change no level. Otherwise it is 0.
+    lattice: int = 0
+
+    def apply(self, raster: Raster) -> Raster:
+        """The frame as C-ordered uint16 levels. Invalid pixels get 0."""
+        planes = len(self.offset) if self.mixing is None else self.mixing.shape[1]
+        levels = np.empty((*raster.shape, planes), np.uint16)
+        values, scaling, table = raster.values, self, None
+        if self.mixing is not None and not self.mixing[1:].any() and self.shift is None:
+            # Grey that was stored in several equal channels.
+            values, scaling = (
+                values[..., :1],
+                replace(self, offset=self.offset[:1], span=self.span[:1], mixing=None),
+            )
+        uniform = scaling.mixing is None and not np.ptp(scaling.offset) and not np.ptp(scaling.span)
+        if uniform and values.dtype in (np.uint8, np.uint16):
+            table = scaling._levels(np.arange(np.iinfo(values.dtype).max + 1)[:, None])[:, 0].astype(
+                np.uint16
+            )
+
+        def convert(strip: Box) -> None:
+            part, target = values[strip], levels[strip]
+            if table is None:
+                target[:] = scaling._levels(part)
+            elif values.dtype == np.uint8:
+                width = part.shape[2] * planes
+                cv2.LUT(part.reshape(-1, width), table, dst=target.reshape(-1, width))
+            else:
+                np.take(table, part, out=target, mode="clip")
+            if raster.valid is not None:
+                target *= raster.valid[strip][..., None]
+
+        in_threads(convert, raster.strips())
+        return Raster(levels, raster.valid, raster.spacing)
+
+    def _levels(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore", over="ignore"):
+            unit = (_exact(values, self.lattice) - self.offset) / self.span
+            if self.mixing is not None:
+                unit = unit @ self.mixing + (0.0 if self.shift is None else self.shift)
+            return np.rint(np.fmin(np.fmax(unit, 0.0), 1.0) * TOP)
+
+
+def _exact(values: np.ndarray, lattice: int) -> np.ndarray:
+    values = values.astype(np.float64)
+    return np.rint(values * lattice) if lattice else values
+
+
+def choose_scaling(survey: Survey, *, rgb: bool, to_grey: bool = False) -> Scaling:
+    """The scaling for the surveyed pixels, whose channels are red, green and blue if `rgb`."""
+    channels = len(survey.low)
+    if not np.isfinite(survey.low).all():
+        return Scaling("gray", np.zeros(channels), np.ones(channels), np.eye(channels, 1))
+    rgb = rgb and channels == 3 and not survey.grey
+    ends = np.array([survey.low, survey.high])
+    lattice = _lattice(np.concatenate([survey.sample, ends])) if survey.sample.dtype.kind == "f" else 0
+    sample, (low, high) = _exact(survey.sample, lattice), _exact(ends, lattice)
+    if rgb:
+        low, high = _limit(
+            sample.reshape(-1, 1), low.min(keepdims=True), high.max(keepdims=True), from_zero=True
+        )
+        low, high = np.repeat(low, 3), np.repeat(high, 3)
+    else:
+        low, high = _limit(sample, low, high, from_zero=False)
+    span = np.where(high > low, high - low, 1.0)
+    if survey.grey:
+        return Scaling("gray", low, span, np.eye(channels, 1) if channels > 1 else None, lattice=lattice)
+    if not to_grey and channels <= MOST_BANDS:
+        return Scaling("rgb" if rgb else "bands", low, span, lattice=lattice)
+    unit = ((sample if len(sample) > 1 else np.array([low, high])) - low) / span
+    if to_grey:
+        mixing = (_LUMA if rgb else np.full(channels, 1 / channels))[:, None]
+    else:
+        mixing = principal_axes(unit)[:, :MOST_BANDS]
+    if to_grey and np.ptp(unit @ mixing) < 0.4:
+        return Scaling("gray", low, span, mixing, np.zeros(1), lattice)
+    # The sample misses the extremes, so components keep a margin.
+    return Scaling("gray" if to_grey else "bands", low, span, *_fitted(mixing, unit, 1.25), lattice)
+
+
+def by_noise_fraction(scaling: Scaling, parts: Sequence[Raster]) -> Scaling:
+    """A scaling that reduces bands to the components with the least noise in these pixels, if enough."""
+    pairs, bands = nearby_pairs(parts), len(scaling.offset)
+    if len(pairs) < 4 * bands:
+        return scaling
+    units = ((_exact(pairs, scaling.lattice) - scaling.offset) / scaling.span).clip(0, 1)
+    points, steps = units.reshape(-1, bands), units[:, 1] - units[:, 0]
+    noise = steps.T @ steps / len(steps)
+    noise += np.eye(bands) * (1e-3 * np.trace(noise) / bands + 1e-12)
+    axes = principal_axes(points, noise)[:, :MOST_BANDS]
+    mixing, shift = _fitted(axes, points, 1.0)
+    return replace(scaling, mixing=mixing, shift=shift)
+
+
+def _fitted(axes: np.ndarray, points: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray]:
+    """The mixing and the shift that centre the points' components in the levels, with one gain for all."""
+    mixed = points @ axes
+    width = max(float(np.ptp(mixed, axis=0).max()), 1e-9) * margin
+    return axes / width, 0.5 - (mixed.min(axis=0) + mixed.max(axis=0)) / 2 / width
+
+
+def _lattice(values: np.ndarray) -> int:
+    if values.min() < 0 or not 1 / 255 <= values.max() <= 1:
+        return 0
+    scaled = values * TOP
+    return TOP if np.abs(scaled - np.rint(scaled)).max() < 0.02 else 0
+
+
+def _limit(
+    sample: np.ndarray, low: np.ndarray, high: np.ndarray, *, from_zero: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bring each column's range within `_REACH` of the bulk of its values."""
+    if from_zero:
+        low = np.minimum(low, 0.0)
+    if not len(sample):
+        return low, high
+    tail = len(sample) // 1000
+    first, last = np.sort(sample, axis=0)[[tail, -1 - tail]]
+    if from_zero:
+        first = np.minimum(first, 0.0)
+    reach = np.where(last > first, _REACH * (last - first), np.inf)
+    return np.maximum(low, first - reach), np.minimum(high, last + reach)

@@ -1,0 +1,180 @@
+"""What a reader is asked, what it hands back, and how that becomes a `Picture`."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...image.picture import Georeference, Picture, from_samples
+from . import colour
+
+# For each EXIF orientation: whether to swap rows with columns, and then the step along each.
+ORIENTATIONS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The caller's choices. With `labels`, readers keep palette indices and stored grey values."""
+
+    max_pixels: int
+    channel_axis: int | str | None = "auto"
+    labels: bool = False
+
+    def check_size(self, *sides: int, channels: int = 1) -> None:
+        """Refuse a header that claims too much. Beyond four channels, every four count as a pixel."""
+        sides = tuple(int(side) for side in sides)
+        needed = math.prod(sides) * max(int(channels), 4) // 4
+        if needed > self.max_pixels:
+            size = " x ".join(str(side) for side in sides if side != 1)
+            bands = f" of {channels} channels" if channels > 4 else ""
+            raise InputError(
+                f"its {size} pixels{bands} exceed the limit of {self.max_pixels:,};"
+                f" raise max_pixels (--max-pixels) to {needed} to read it"
+            )
+
+
+@dataclass
+class Decoded:
+    """Decoded samples and what the file says of them.
+
+    Attributes
+    ----------
+    samples, axes
+        The values as stored, and a letter of TZYXC for each axis, in any order.
+    model : str
+        ``"bands"`` (grey too), ``"rgb"``, ``"cmyk"``, or ``"lab"`` in the unsigned ICC encoding.
+    alpha : bool
+        Whether the last channel is opacity.
+    peak : int or None
+        The value of full intensity, where it is less than the type's largest.
+    valid : ndarray or None
+        In the shape of `samples` without the channels.
+    spacing : dict or None
+        The pixel's size along Y and X as stored, and along Z if known.
+    """
+
+    samples: np.ndarray
+    axes: str
+    model: str = "bands"
+    alpha: bool = False
+    premultiplied: bool = False
+    peak: int | None = None
+    valid: np.ndarray | None = None
+    profile: bytes | None = None
+    orientation: int = 1
+    spacing: dict[str, float] | None = None
+    unit: str | None = None
+    georeference: Georeference | None = None
+    affine: np.ndarray | None = None
+
+
+def interleaved(samples: np.ndarray, *, animated: bool = False) -> Decoded:
+    """Describe grey or RGB samples, each with or without a last channel of alpha."""
+    axes = "TYX" if animated else "YX"
+    if samples.ndim == len(axes):
+        return Decoded(samples, axes)
+    channels = samples.shape[-1]
+    return Decoded(samples, axes + "C", "rgb" if channels in (3, 4) else "bands", channels in (2, 4))
+
+
+def finish(decoded: Decoded) -> Picture:
+    """Order the axes, turn alpha into validity and colours into sRGB, and stand the picture upright."""
+    samples, axes = _arrange(decoded.samples, decoded.axes, "TZYXC")
+    valid = decoded.valid
+    if valid is not None:
+        valid, _ = _arrange(valid, decoded.axes.replace("C", ""), "TZYX")
+    if decoded.alpha:
+        alpha = samples[..., -1]
+        valid = alpha > 0 if valid is None else valid & (alpha > 0)
+        samples = _compact(samples[..., :-1])
+        if decoded.premultiplied:
+            colour.unpremultiply(samples, alpha, decoded.peak)
+    if decoded.model != "bands":
+        samples = colour.to_srgb(samples, decoded.model, decoded.profile, decoded.peak)
+
+    rows = axes.index("Y")
+    samples = _compact(upright(samples, decoded.orientation, rows))
+    if valid is not None:
+        valid = np.ascontiguousarray(upright(valid, decoded.orientation, rows))
+    spacing = _spacing(decoded, axes)
+    return replace(
+        from_samples(samples, axes, valid=valid),
+        spacing=spacing,
+        unit=decoded.unit if spacing else None,
+        georeference=decoded.georeference,
+        affine=decoded.affine,
+        rgb=decoded.model != "bands",
+    )
+
+
+def upright(array: np.ndarray, orientation: int, rows: int = 0) -> np.ndarray:
+    """View an array as an EXIF orientation displays it. Its columns are the axis after `rows`."""
+    swap, row_step, column_step = ORIENTATIONS.get(orientation, (False, 1, 1))
+    if swap:
+        array = array.swapaxes(rows, rows + 1)
+    return array[(slice(None),) * rows + (slice(None, None, row_step), slice(None, None, column_step))]
+
+
+def rescale(stored: np.ndarray, slope: float, intercept: float) -> np.ndarray:
+    """Return ``slope * stored + intercept`` in a small type that keeps the stored values apart."""
+    if slope == 1 and intercept == 0:
+        return stored
+    if stored.dtype.kind in "iu" and slope.is_integer() and intercept.is_integer():
+        products = [int(slope) * int(end) for end in (1, stored.min(), stored.max())]
+        reach = max(abs(value) for value in (intercept, *products, *(p + intercept for p in products)))
+        dtype: type = np.int16 if reach < 2**15 else np.int32 if reach < 2**31 else np.float64
+    else:
+        dtype = np.float32 if stored.itemsize <= 2 or stored.dtype == np.float32 else np.float64
+    values: np.ndarray = stored.astype(dtype)
+    values *= dtype(slope)
+    values += dtype(intercept)
+    return values
+
+
+def spacing_from_density(across: float, down: float, per_mm: float | None) -> tuple[dict | None, str | None]:
+    """Turn pixels for each unit of `per_mm` millimetres (None if unknown) into a spacing and its unit.
+
+    Editors write a screen's 72, 96 or 144 dots an inch, and libraries 1, when they know nothing of the size.
+    """
+    if not (0 < across < math.inf and 0 < down < math.inf):
+        return None, None
+    dpi = across * 25.4 / (per_mm or 25.4)
+    if across == down and (across == 1 or round(dpi) in (72, 96, 144)):
+        return None, None
+    return {"Y": (per_mm or 1) / down, "X": (per_mm or 1) / across}, "mm" if per_mm else None
+
+
+def _arrange(array: np.ndarray, axes: str, order: str) -> tuple[np.ndarray, str]:
+    """Put the axes in `order`, and drop a T or Z of length one."""
+    kept = "".join(a for a in order if a in axes and (a not in "TZ" or array.shape[axes.index(a)] != 1))
+    dropped = [index for index, axis in enumerate(axes) if axis not in kept]
+    return array.transpose(dropped + [axes.index(axis) for axis in kept])[(0,) * len(dropped)], kept
+
+
+def _compact(samples: np.ndarray) -> np.ndarray:
+    """Return the samples in C order. NumPy is several times slower at copying a short last axis itself."""
+    if samples.flags.c_contiguous or samples.shape[-1] > 4:
+        return np.ascontiguousarray(samples)
+    out = np.empty(samples.shape, samples.dtype)
+    for channel in range(samples.shape[-1]):
+        out[..., channel] = samples[..., channel]
+    return out
+
+
+def _spacing(decoded: Decoded, axes: str) -> tuple[float, ...] | None:
+    if decoded.spacing is None:
+        return None
+    sizes = {"Z": decoded.spacing["X"], **decoded.spacing}
+    if decoded.orientation in (5, 6, 7, 8):
+        sizes["Y"], sizes["X"] = sizes["X"], sizes["Y"]
+    spacing = tuple(float(sizes[axis]) for axis in "ZYX" if axis in axes)
+    return spacing if all(0 < size < math.inf for size in spacing) else None

@@ -1,0 +1,21 @@
+"""What a writer of labels is given."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ...image.mosaic import Mosaic
+from ...image.picture import Picture
+
+#: The mark by which our own outputs are known.
+SOFTWARE = "cecseg"
+
+
+@dataclass(frozen=True)
+class LabelImage:
+    """Labels in their smallest type. No tag of `picture` passes to them but its place and spacing."""
+
+    picture: Picture
+    levels: Sequence[Mosaic]  # with the axes of the picture's `valid`: the labels, then any halvings
+    tiled: bool = False  # whether they must be fetched a part at a time
+    origin: Mapping[str, float] = field(default_factory=dict)  # the first pixel's physical place, by axis
+    done: Callable[[int], None] = lambda pixels: None  # told of each batch of tiled pixels

@@ -1,0 +1,100 @@
+"""GIF, BMP and WebP, and what the other readers take from Pillow.
+
+Pillow's classes are called directly, because `Image.open` imports other formats and refuses large photos.
+"""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from ...errors import InputError
+from .decoded import Decoded, Request, interleaved
+from .quiet import raised_limit
+
+_ORIENTATION_TAG = 274
+_STRIP = 1 << 20  # pixels copied at a time: converting a whole image would hold it twice more
+
+
+def read_bmp(path: Path, request: Request) -> Decoded:
+    from PIL.BmpImagePlugin import BmpImageFile
+
+    with BmpImageFile(path) as image:
+        return decode(image, request)
+
+
+def read_gif(path: Path, request: Request) -> Decoded:
+    from PIL.GifImagePlugin import GifImageFile
+
+    _check_gif_screen(path, request)
+    with _our_limit(request), GifImageFile(path) as image:
+        frames = range(image.n_frames)
+        # Any frame may bring colours or transparency that the first has not.
+        indexed = request.labels and len(frames) == 1
+        return decode(image, request, frames, None if indexed else "RGBA")
+
+
+def read_webp(path: Path, request: Request) -> Decoded:
+    from PIL.WebPImagePlugin import WebPImageFile
+
+    with _our_limit(request), WebPImageFile(path) as image:
+        return describe(decode(image, request, range(image.n_frames)), image)
+
+
+def decode(
+    image: Image.Image, request: Request, frames: range = range(1), mode: str | None = None
+) -> Decoded:
+    """Decode `frames` of an opened image, converted to `mode` or else to what shows them in full."""
+    width, height = image.size
+    request.check_size(len(frames), height, width)
+    mode = mode or _full_mode(image, request)
+    sample = np.asarray(Image.new(mode, (1, 1)))
+    samples = np.empty((len(frames), height, width, *sample.shape[2:]), sample.dtype)
+    rows = max(1, _STRIP // width)
+    for frame, out in zip(frames, samples, strict=True):
+        image.seek(frame)
+        for top in range(0, height, rows):
+            strip = image.crop((0, top, width, min(top + rows, height)))
+            out[top : top + rows] = np.asarray(strip if strip.mode == mode else strip.convert(mode))
+    return interleaved(samples, animated=True)
+
+
+def describe(decoded: Decoded, image: Image.Image) -> Decoded:
+    """Add the colour profile and the orientation that Pillow has found so far."""
+    decoded.profile = image.info.get("icc_profile")
+    try:
+        # PNG's own method would decode the whole image to look for a late EXIF block.
+        decoded.orientation = int(Image.Image.getexif(image).get(_ORIENTATION_TAG, 1))
+    except (OSError, SyntaxError, TypeError, ValueError, struct.error):
+        decoded.orientation = 1  # viewers show a photo with damaged EXIF as it is stored
+    return decoded
+
+
+def _full_mode(image: Image.Image, request: Request) -> str:
+    if image.mode == "P" and request.labels:
+        return "P"
+    if image.mode in ("1", "L", "LA"):
+        return "LA" if image.has_transparency_data else image.mode
+    return "RGBA" if image.has_transparency_data else "RGB"
+
+
+def _check_gif_screen(path: Path, request: Request) -> None:
+    """Pillow fills a frame's background while opening the file, before its size can be asked."""
+    with path.open("rb") as file:
+        width, height = struct.unpack("<6xHH", file.read(10))
+    request.check_size(height, width)
+
+
+@contextmanager
+def _our_limit(request: Request) -> Iterator[None]:
+    """Pillow checks GIF and WebP sizes itself, and refuses at twice its limit."""
+    try:
+        with raised_limit(Image, "MAX_IMAGE_PIXELS", request.max_pixels // 2 + 1):
+            yield
+    except Image.DecompressionBombError as error:
+        raise InputError(
+            f"it exceeds the limit of {request.max_pixels:,} pixels; raise max_pixels (--max-pixels)"
+        ) from error

@@ -1,0 +1,134 @@
+"""Every file format: how it is recognised, read, streamed and written."""
+
+import importlib
+import os
+import re
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Format(NamedTuple):
+    """A format. Its functions are given as ``module.function``, so that only those in use are imported."""
+
+    name: str
+    endings: tuple[str, ...]  # in a folder, a file so named is reported if it is damaged, not passed over
+    signature: bytes | None  # a pattern for its first 512 bytes; None for a folder
+    read: str  # (path, Request) -> Decoded
+    stream: str | None = None  # (path, Request) -> Stream, or None if this file cannot be streamed
+    write: str | None = None  # (path, LabelImage); the name of the file has the first of the endings
+    is_ours: str | None = None  # (path) -> whether `write` made it
+
+    def function(self, job: str) -> Any:
+        """The function of one of the last four fields."""
+        module, name = getattr(self, job).split(".")
+        return getattr(importlib.import_module(f".{module}", __package__), name)
+
+
+PNG = Format(
+    "PNG",
+    (".png",),
+    rb"\x89PNG\r\n\x1a\n",
+    "png.read_png",
+    None,
+    "png_writing.write_png",
+    "png_writing.is_ours",
+)
+TIFF = Format(
+    "TIFF",
+    (".tif", ".tiff", ".svs", ".ndpi"),
+    rb"II[*+]\0|MM\0[*+]",
+    "tiff.read_tiff",
+    "tiff_stream.open_tiff",
+    "tiff_writing.write_tiff",
+    "tiff_writing.is_ours",
+)
+NIFTI = Format(
+    "NIfTI",
+    (".nii.gz", ".nii"),
+    rb"(?:\x5c\x01\0\0|\0\0\x01\x5c).{340}n[+i]1\0|(?:\x1c\x02\0\0|\0\0\x02\x1c)n[+i]2\0",
+    "nifti.read_nifti",
+    None,
+    "nifti.write_nifti",
+    "nifti.is_ours",
+)
+ZARR = Format(
+    "Zarr",
+    (".ome.zarr",),
+    None,
+    "zarr.read_zarr",
+    "zarr.open_zarr",
+    "zarr_writing.write_zarr",
+    "zarr_writing.is_ours",
+)
+# Old DICOM files have no preamble. They begin with one of the first elements and soon give a UID.
+DICOM = Format(
+    "DICOM", (".dcm",), rb".{128}DICM|[\x02\x08]\0[\0-\x16]\0.*1\.2\.840\.10008\.", "dicom.read_dicom"
+)
+
+# The first match wins: a DICOM file may begin with a TIFF header, and AVIF files carry HEIF's brands too.
+FORMATS = (
+    DICOM,
+    PNG,
+    Format("JPEG", (".jpg", ".jpeg"), rb"\xff\xd8\xff", "jpeg.read_jpeg"),
+    TIFF,
+    Format("WebP", (".webp",), rb"RIFF....WEBP", "pillow.read_webp"),
+    Format("GIF", (".gif",), rb"GIF8[79]a", "pillow.read_gif"),
+    Format("BMP", (".bmp",), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", "pillow.read_bmp"),
+    Format("AVIF", (".avif",), rb"....ftyp(?:....){0,10}avi[fs]", "heif.read_avif"),
+    Format("HEIF", (".heic", ".heif"), rb"....ftyp(?:hei[cxms]|hev[cxms]|mif1|msf1)", "heif.read_heif"),
+    Format("JPEG 2000", (".jp2",), rb"\0\0\0\x0cjP  \r\n\x87\n|\xff\x4f\xff\x51", "jpeg.read_jpeg2000"),
+    Format("PNM", (".pbm", ".pgm", ".pnm", ".ppm"), rb"P[1-6]\s+[#\d]", "pnm.read_pnm"),
+    Format("PAM", (), rb"P7\n", "pnm.read_pam"),
+    Format("PFM", (), rb"P[Ff]\s+\d", "pnm.read_pfm"),
+    Format("NumPy", (".npy",), rb"\x93NUMPY", "npy.read_npy", "npy.open_npy"),
+    NIFTI,
+    ZARR,
+)
+NAMES = ", ".join(form.name for form in FORMATS)
+PICTURE_ENDINGS = tuple(ending for form in FORMATS for ending in form.endings)
+#: The formats that labels are written in, by their ending.
+WRITTEN = {form.endings[0]: form for form in FORMATS if form.write}
+
+
+def first_bytes(path: Path) -> tuple[bytes, bool]:
+    """Return the start of a file, unpacked if it is a gzip file, and whether it is one."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if head.startswith(b"\x1f\x8b"):
+        try:
+            return zlib.decompressobj(wbits=31).decompress(head, 512), True
+        except zlib.error:
+            return b"", True
+    return head[:512], False
+
+
+def identify(path: Path) -> Format | None:
+    """Return the format of a file, or None if it is not a picture."""
+    head, packed = first_bytes(path)
+    for form in FORMATS:
+        if form.signature and (form is NIFTI or not packed) and re.match(form.signature, head, re.DOTALL):
+            return form
+    return None
+
+
+def is_zarr(folder: Path) -> bool:
+    """Tell whether a folder is a Zarr array or group, of format 2 or 3."""
+    return any(os.path.lexists(folder / name) for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def files_by_format(folder: Path) -> dict[Format, list[Path]]:
+    """Group the pictures that lie directly in a folder, leaving out hidden and unreadable files."""
+    groups: dict[Format, list[Path]] = {}
+    for path in sorted(folder.iterdir()):
+        if not path.name.startswith(".") and (form := picture_format(path)):
+            groups.setdefault(form, []).append(path)
+    return groups
+
+
+def picture_format(path: Path) -> Format | None:
+    """Like `identify`, but None for anything unreadable and for the index file of a DICOM disc."""
+    try:
+        return identify(path) if path.is_file() and path.name.upper() != "DICOMDIR" else None
+    except OSError:
+        return None

@@ -1,0 +1,1 @@
+"""The algorithms of the methods that CEC is compared with."""

@@ -1,0 +1,68 @@
+"""Ma's method and CTM: greedy merging that shortens the lossy coding length."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..blocks.graph import painted
+from ..core.entropy import group_lengths, lossy_code
+from ..core.graph import Borders
+from ..core.merging import merge
+from ..core.moments import Moments
+from . import settings
+from .canvas import Canvas
+from .superpixels import superpixels
+from .windows import adjacency, label_moments, window_features
+
+_WINDOW = 7
+
+
+def steepest_descent(
+    blocks: Moments, pairs: Borders, epsilon: float, *, affine: bool = True
+) -> tuple[np.ndarray, float]:
+    """Merge the best of `pairs` until none shortens the code. Return the groups, from 0, and their nats."""
+    code = lossy_code(blocks.dims, epsilon, blocks.weights.sum(), affine=affine)
+    history = merge(blocks, pairs, code, limit=0.0)
+    groups = history.cut(len(history))
+    return groups, float(group_lengths(blocks.pooled(groups), code).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Textures:
+    """Superpixels, the moments of their Gaussian-weighted windows, and the pairs that may merge."""
+
+    blocks: np.ndarray
+    moments: Moments
+    pairs: Borders
+
+    @classmethod
+    def of(cls, canvas: Canvas, start: settings.Start, *, adjacent: bool) -> Textures:
+        blocks = superpixels(canvas, start)
+        bell = cv2.getGaussianKernel(_WINDOW, _WINDOW / 4)
+        weights = bell @ bell.T
+        moments = label_moments(
+            window_features(canvas, weights / np.linalg.norm(weights), start.chroma), blocks
+        )
+        return cls(blocks, moments, adjacency(blocks) if adjacent else Borders.complete(len(moments)))
+
+    def solve(self, epsilon: float) -> tuple[np.ndarray, float]:
+        """The label map for one distortion, and its length in nats."""
+        groups, nats = steepest_descent(self.moments, self.pairs, epsilon)
+        return painted(groups, self.blocks), nats
+
+    def gaps(self) -> Iterator[tuple[float, float]]:
+        """Each of CTM's distortions, with the least distance between the means of adjacent segments."""
+        for epsilon in settings.CTM_EPSILONS:
+            groups, _ = steepest_descent(self.moments, self.pairs, epsilon)
+            first, second = self.moments.pooled(groups).means[self.pairs.pooled(groups).pairs.T]
+            yield epsilon, float(np.linalg.norm(first - second, axis=1).min(initial=math.inf))
+
+
+def epsilon_for(gamma: float, gaps: Iterable[tuple[float, float]]) -> float:
+    """The least distortion that leaves all adjacent segments `gamma` apart, or else the greatest."""
+    return next((epsilon for epsilon, gap in gaps if gap >= gamma), settings.CTM_EPSILONS[-1])

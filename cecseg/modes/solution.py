@@ -1,0 +1,120 @@
+"""What a mode hands to a `Segmentation`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..core.caching import cached_property
+from ..core.moments import Moments
+from ..errors import InputError
+from ..image.boxes import Box, sides
+from ..image.mosaic import Mosaic, Record
+from ..image.source import Call, FrameSource, Source
+
+
+class Solution(ABC):
+    """The result of one mode. `Segmentation` asks for each part once, when it is first needed."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    @abstractmethod
+    def label_frames(self) -> list[Mosaic]:
+        """Make the labels of each frame of the source."""
+
+    @cached_property
+    def frames(self) -> list[Mosaic]:
+        return self.label_frames()
+
+    def labels(self) -> Any:
+        """The int32 labels, in the shape of the picture's `valid`. In tiles they are a Dask array."""
+        return self.source.labels(lambda: self.frames)
+
+    @abstractmethod
+    def cost(self) -> float:
+        """The energy for each valid pixel, in nats."""
+
+    def numbers(self) -> list[int]:
+        """The labels that it could give, in rising order."""
+        return sorted({label for frame in self.frames for label in frame.areas})
+
+    def count(self) -> int:
+        """The number of distinct labels other than 0."""
+        return len({label for frame in self.frames for label in frame.areas})
+
+    def blocks(self) -> np.ndarray:
+        """The blocks that were grouped, numbered from 1 in the shape of the labels."""
+        return self.labels()
+
+    def cut(self, detail: float | None, n_segments: int | None) -> Solution:
+        """The solution at another level. Exactly one argument is given."""
+        raise InputError("this segmentation has no other levels to cut")
+
+    def curve(self) -> tuple[np.ndarray, np.ndarray]:
+        """The counts that the search passed through, and the cost for each pixel at each of them."""
+        raise InputError("this segmentation has no cost curve")
+
+    def groups(self) -> Moments:
+        """The moments of each group in feature space, in the order of the labels."""
+        raise InputError("this segmentation has no feature space")
+
+    def parents(self) -> np.ndarray:
+        """The merge tree over the blocks, as `Segmentation.parents` describes it."""
+        raise InputError("only mode='regions' has a hierarchy")
+
+    def contours(self) -> np.ndarray:
+        """The contour strengths, as `Segmentation.contours` describes them."""
+        raise InputError("only mode='regions' has a hierarchy")
+
+
+class Labelling(Solution):
+    """A finished label map in memory, with no other levels."""
+
+    def __init__(
+        self, source: Source, labels: np.ndarray, nats: float, blocks: np.ndarray | None = None
+    ) -> None:
+        super().__init__(source)
+        self._labels, self._nats, self._blocks = labels, nats, blocks
+
+    def label_frames(self) -> list[Mosaic]:
+        return as_frames(self._labels, self.source)
+
+    def labels(self) -> np.ndarray:
+        return self._labels
+
+    def cost(self) -> float:
+        return self._nats
+
+    def blocks(self) -> np.ndarray:
+        return self._labels if self._blocks is None else self._blocks
+
+
+def as_frames(labels: np.ndarray, source: Source) -> list[Mosaic]:
+    """Labels in the picture's shape as those of each frame."""
+    return [Mosaic.of(one) for one in labels.reshape(-1, *source.frames[0].shape)]
+
+
+class Unlabelled(Solution):
+    """The result for a picture without valid pixels."""
+
+    def label_frames(self) -> list[Mosaic]:
+        return [unlabelled(frame) for frame in self.source.frames]
+
+    def cost(self) -> float:
+        return 0.0
+
+
+def unlabelled(frame: FrameSource) -> Mosaic:
+    """A frame of zeros."""
+    return Mosaic(
+        frame.grid,
+        frame.map("blank", "labelling", list(frame.grid), lambda box: Call(_zeros, box)),
+        [np.zeros(1, np.int32)] * len(frame.grid),
+    )
+
+
+def _zeros(box: Box) -> Record:
+    return {"labels": np.zeros(sides(box), np.int32)}

@@ -1,0 +1,1 @@
+"""The viewers, on the API alone."""

@@ -1,0 +1,34 @@
+"""A program that was written against a release keeps working."""
+
+import json
+
+import pytest
+
+from tests.released import RECORD, surface
+
+RELEASED = json.loads(RECORD.read_text())
+# Tuned numbers and the list of compared methods may change: they correct a result, and break no call.
+FREE_DEFAULTS = {"epsilon", "methods"}
+
+
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_a_released_name_takes_its_arguments(name, today):
+    now, then = today["names"][name], RELEASED["names"][name]
+    if then is None:
+        return
+    positional = [one[0] for one in then if one[1] == "POSITIONAL_OR_KEYWORD"]
+    assert [one[0] for one in now if one[1] == "POSITIONAL_OR_KEYWORD"][: len(positional)] == positional
+    defaults = {key: default for key, _, default in now}
+    for key, _, default in then:
+        assert defaults.pop(key) == default or default is None or key in FREE_DEFAULTS
+    assert None not in defaults.values(), "a new parameter needs a default"
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_released_flags_remain(command, today):
+    assert set(RELEASED["flags"][command]) <= set(today["flags"][command])
