@@ -16,6 +16,7 @@ from ..image.memory import MemorySource
 from ..image.picture import is_lazy
 from ..modes.classes.solver import Trainer
 from ..modes.options import Options
+from . import marks
 from .model import Model
 from .opening import Image, Reading
 from .segmenting import described
@@ -64,7 +65,9 @@ def fit(
         source = Reading(channel_axis, own_mask, spacing).open(image)
         if isinstance(source, MemorySource) and (picture := source.header).pixels.nbytes < _SMALL:
             source = MemorySource(replace(picture, pixels=picture.pixels.copy(), valid=picture.valid.copy()))
-        trainer.add(described(source, options, strokes), None if strokes is None else np.asarray(strokes))
+        trainer.add(
+            described(source, options, strokes), None if strokes is None else marks.strokes(strokes, source)
+        )
         count += 1
     if not count:
         raise InputError("fit needs at least one picture")

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..modes.classes.classifier import Classifier
 from ..modes.classes.prediction import Prediction
-from ..modes.classes.reuse import check_picture
+from ..modes.classes.reuse import check_picture, classifier_of
+from ..modes.solution import Solution
 from .opening import Image, Reading
 from .segmentation import Segmentation
 
@@ -71,3 +72,8 @@ class Model:
     def __repr__(self) -> str:
         features = self._classifier.recipe.name
         return f"<Model: count {self.count}, channels {self.channels}, features {features}>"
+
+
+def model_of(solution: Solution) -> Model:
+    """What `Segmentation.model` gives."""
+    return Model(classifier_of(solution.source, solution))

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from ..errors import InputError
 from ..image.picture import Picture, as_picture, is_lazy
+from ..image.units import unit_name
 from ..io.reading import MAX_PIXELS, read, read_labels
 
 if TYPE_CHECKING:
@@ -27,6 +29,13 @@ class Reading:
     spacing: Any = None
     tile: int | None = None
     max_pixels: int | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit is not None:
+            if self.spacing is None:
+                raise InputError("unit needs a spacing")
+            object.__setattr__(self, "unit", unit_name(self.unit))
 
     def open(self, image: Image | Source, *, in_tiles: bool = False) -> Source:
         """The image in memory, or in tiles if it is lazy or they are asked for. A source stays as it is."""
@@ -47,4 +56,6 @@ class Reading:
         if isinstance(image, str | os.PathLike):
             image = read(image, channel_axis=self.channel_axis, max_pixels=limit)
         mask = read_labels(self.mask, max_pixels=limit) if isinstance(self.mask, Path) else self.mask
-        return as_picture(image, channel_axis=self.channel_axis, mask=mask, spacing=self.spacing)
+        return as_picture(
+            image, channel_axis=self.channel_axis, mask=mask, spacing=self.spacing, unit=self.unit
+        )

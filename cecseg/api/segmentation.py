@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.caching import cached_property
 from ..errors import InputError
@@ -15,8 +17,10 @@ from ..image.memory import MemorySource
 from ..image.mosaic import Mosaic
 from ..image.picture import Picture
 from ..image.source import Source
+from ..image.units import in_pixels
 from ..modes.options import check_level
 from ..modes.solution import Solution, as_frames
+from . import marks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,12 +93,21 @@ class Segmentation:
         return self._solution.contours()
 
     @cached_property
+    def confidence(self) -> np.ndarray:
+        """For classes, how sure each pixel's label is, from 0 to 1. A stroke helps most where it is low."""
+        return self._solution.confidence()
+
+    @cached_property
+    def history(self) -> dict[str, np.ndarray]:
+        """For ``mode="plain"``, the ``sweep``, ``cost`` and ``count`` columns of `CEC.history_`."""
+        return self._solution.history()
+
+    @cached_property
     def model(self) -> Model:
         """The labels as classes, with which other pictures can be labelled."""
-        from ..modes.classes.reuse import classifier_of
-        from .model import Model
+        from .model import model_of
 
-        return Model(classifier_of(self._source, self._solution))
+        return model_of(self._solution)
 
     def cut(self, *, detail: float | None = None, n_segments: int | None = None) -> Segmentation:
         """Return another level, without starting again.
@@ -111,22 +124,54 @@ class Segmentation:
         check_level(detail, n_segments)
         return Segmentation(self._source, self.mode, self._solution.cut(detail, n_segments))
 
-    def objects(self, label: int, min_size: int = 0, split: bool = True) -> Segmentation:
+    def guide(self, seeds: ArrayLike | str | PathLike[str]) -> Segmentation:
+        """Solve again under strokes, on the same features and blocks. The result has the strokes' numbers.
+
+        Parameters
+        ----------
+        seeds : array of int, or path
+            A label map that is 0 except for the strokes. For regions each stroke gets the area around
+            it. For classes the strokes teach materials, wherever those lie.
+        """
+        return Segmentation(self._source, self.mode, self._solution.guide(marks.strokes(seeds, self._source)))
+
+    def select(
+        self, *, inside: ArrayLike = (), outside: ArrayLike = (), box: Sequence[float] | None = None
+    ) -> Segmentation:
+        """For regions, cut one object out: 1 on it and 0 elsewhere. For objects, add and drop some.
+
+        Parameters
+        ----------
+        inside, outside : list of places
+            Clicks in array order, such as ``[(y, x)]``: on the object and off it, or to add and to drop.
+        box : tuple, optional
+            ``(y0, x0, y1, x1)`` around the object, with z first in a volume. The ends lie one past it.
+        """
+        source = self._source
+        source.require_memory("select")
+        ins, outs = marks.clicks("inside", inside, source), marks.clicks("outside", outside, source)
+        if set(map(tuple, ins)) & set(map(tuple, outs)):
+            raise InputError("one pixel cannot be clicked both inside and outside")
+        solution = self._solution.select(ins, outs, None if box is None else marks.box_of(box, source))
+        return Segmentation(source, self.mode, solution)
+
+    def objects(self, label: int, min_size: float | str = 0, split: bool = True) -> Segmentation:
         """Number the separate objects of one class. Every other pixel gets 0.
 
         Parameters
         ----------
         label : int
             The class.
-        min_size : int
-            Objects of fewer pixels are dropped.
+        min_size : int or str
+            Smaller objects are dropped: pixels, or an area such as "40um2".
         split : bool
             Whether touching objects are cut apart at their necks.
         """
         from ..modes.objects.splitting import ObjectsOfClass
 
         self._source.require_memory("objects")
-        return Segmentation(self._source, "objects", ObjectsOfClass(self._solution, label, min_size, split))
+        least = math.ceil(in_pixels("min_size", min_size, self._source.header, size=True) - 1e-9)
+        return Segmentation(self._source, "objects", ObjectsOfClass(self._solution, label, least, split))
 
     def overlay(self) -> np.ndarray:
         """Return the picture with each label tinted and outlined, as 8-bit RGB.

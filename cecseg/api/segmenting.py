@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,8 +16,10 @@ from ..errors import CecsegWarning
 from ..features.sets import own_planes
 from ..image.memory import MemorySource
 from ..image.source import Source
-from ..modes.options import Options
+from ..image.units import in_pixels
+from ..modes.options import MODES, Options, check_choice
 from ..modes.solution import Solution, Unlabelled
+from .marks import strokes
 from .opening import Image, Reading
 from .segmentation import Segmentation
 
@@ -36,6 +39,14 @@ def segment(
     spacing: Sequence[float] | None = None,
     rng: Any = 0,
     tile: int | None = None,
+    channels: Sequence[int | str] | int | str | None = None,
+    unit: str | None = None,
+    look: str = "auto",
+    diameter: float | str | None = None,
+    min_size: float | str = 0,
+    exposure: str = "auto",
+    estimator: Any = None,
+    block_size: int | None = None,
 ) -> Segmentation:
     """Divide a picture or a volume into the groups that give it the shortest code.
 
@@ -49,8 +60,8 @@ def segment(
         "texture" (adds 12 oriented planes), "bands" or "deep"; or your own planes, as an array of
         the picture's shape with the planes last.
     mode : str, default "regions"
-        "regions" finds connected areas, "classes" finds materials wherever they lie, and "plain"
-        is the paper's clustering, which ignores borders.
+        "regions" finds connected areas, "classes" finds materials wherever they lie, "objects" numbers
+        nuclei, cells, grains or particles from 1 on a ground of 0, and "plain" is the paper's clustering.
     family : str or Family, default "gaussian"
         "gaussian", "spherical", "diagonal", or an object from `cecseg.families`.
     detail : float, default 1
@@ -73,6 +84,23 @@ def segment(
         Seeds the random starts. "regions" uses none.
     tile : int, optional
         Work in tiles of this side, whatever `image` is. A TIFF, Zarr or ``.npy`` file is then streamed.
+    channels : list, optional
+        Segment on these only: indices from 0, the file's names, or "hematoxylin", "eosin" and "dab".
+        Tables still measure them all.
+    unit : str, optional
+        That of `spacing`, such as "um".
+    look : str, default "auto"
+        For objects: "bright", "dark", or "outlined" for cells and grains that fill the picture.
+    diameter : float or str, optional
+        For objects, a hint of their size: pixels, or a length such as "12um".
+    min_size : int or str, default 0
+        No object or region is smaller: pixels, or an area such as "40um2" or "1ha".
+    exposure : "auto" or "fixed"
+        For the classes of a series: whether each frame's gain is fitted, where the evidence is clear.
+    estimator : CEC, optional
+        For "plain": the clustering to run on the blocks. It is not changed.
+    block_size : int, optional
+        For "plain": the side of the blocks, in pixels.
 
     Raises
     ------
@@ -86,11 +114,28 @@ def segment(
     >>> segment(image).count
     2
     """
-    options = Options(features, mode, family, detail, n_segments, blocks, rng)
-    source = Reading(channel_axis, mask, spacing, tile).open(image)
-    if seeds is not None:
-        options = replace(options, mode="classes")
-    return Segmentation(source, options.mode, _solve(source, options, seeds))
+    check_choice("mode", mode, MODES)
+    mode = "classes" if seeds is not None else mode
+    options = Options(
+        features,
+        mode,
+        family,
+        detail,
+        n_segments,
+        blocks,
+        rng,
+        look,
+        exposure=exposure,
+        estimator=estimator,
+        block_size=block_size,
+    )
+    source = Reading(channel_axis, mask, spacing, tile, unit=unit).open(image)
+    options = replace(
+        options,
+        diameter=None if diameter is None else in_pixels("diameter", diameter, source.header),
+        min_size=math.ceil(in_pixels("min_size", min_size, source.header, size=True) - 1e-9),
+    )
+    return Segmentation(source, mode, _solve(source.with_channels(channels), options, seeds))
 
 
 def described(source: Source, options: Options, seeds: object) -> Source:
@@ -112,7 +157,11 @@ def _solve(source: Source, options: Options, seeds: ArrayLike | None) -> Solutio
     if options.mode == "classes":
         from ..modes import classes
 
-        return classes.solve(source, options, None if seeds is None else np.asarray(seeds))
+        return classes.solve(source, options, None if seeds is None else strokes(seeds, source))
+    if options.mode == "objects":
+        from ..modes import objects
+
+        return objects.solve(source, options)
     if options.mode == "plain":
         from ..modes import plain
 

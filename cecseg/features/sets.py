@@ -121,4 +121,6 @@ def own_planes(picture: Picture, planes: np.ndarray) -> Picture:
         )
     if not np.isfinite(planes).all(axis=-1)[picture.valid].all():
         raise InputError("features contain NaN or infinity at valid pixels; leave those out with mask")
-    return replace(picture, pixels=planes, axes=picture.axes.removesuffix("C") + "C", rgb=False)
+    return replace(
+        picture, pixels=planes, axes=picture.axes.removesuffix("C") + "C", rgb=False, channel_names=None
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.caching import cached_property
 from .boxes import Box, Grid, Lattice
+from .channels import Selection
 from .mosaic import Mosaic, Record
 from .picture import Picture
 from .raster import Raster, rasters
@@ -51,8 +52,12 @@ class MemoryFrame(FrameSource):
 
 
 class MemorySource(Source):
-    def __init__(self, picture: Picture) -> None:
+    def __init__(self, picture: Picture, selection: Selection | None = None) -> None:
+        self.selection = selection
         self.header, self.frames = picture, [MemoryFrame(raster) for raster in rasters(picture)]
+
+    def selected(self, selection: Selection) -> Source:
+        return MemorySource(selection.applied(self.header), selection)
 
     def picture(self) -> Picture:
         return self.header

@@ -1,7 +1,7 @@
 """A picture with everything needed to interpret it: axes, validity, spacing and place."""
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,12 @@ class Picture:
         Whether the channels are red, green and blue, as opposed to arbitrary bands.
     path : Path or None
         The file or folder that the picture came from.
+    channel_names : tuple of str or None
+        A name for each channel, where the file has them.
+    spacing_source : str or None
+        Where `spacing` came from, such as ``"the FEI tags"``.
+    header : object
+        What a label map needs of the file's own header. It is not for other use.
     """
 
     pixels: np.ndarray
@@ -70,6 +76,9 @@ class Picture:
     affine: np.ndarray | None = None
     rgb: bool = False
     path: Path | None = None
+    channel_names: tuple[str, ...] | None = None
+    spacing_source: str | None = None
+    header: Any = field(default=None, repr=False)
 
 
 def as_picture(
@@ -78,6 +87,7 @@ def as_picture(
     channel_axis: int | str | None = "auto",
     mask: ArrayLike | None = None,
     spacing: ArrayLike | None = None,
+    unit: str | None = None,
 ) -> Picture:
     """Interpret an array, a Pillow image or a `Picture`, without changing or needlessly copying it.
 
@@ -94,6 +104,8 @@ def as_picture(
         Zero or False where pixels are to be left out. A 2-D mask applies to every slice and frame.
     spacing : float or sequence of float, optional
         The size of a pixel along Z (if present), Y and X. It replaces a file's own spacing.
+    unit : str, optional
+        That of `spacing`, as `Picture.unit` spells it.
     """
     pillow = sys.modules.get("PIL.Image")
     if isinstance(image, Picture):
@@ -105,7 +117,12 @@ def as_picture(
     if mask is not None:
         picture = replace(picture, valid=_apply_mask(picture.valid, mask))
     if spacing is not None:
-        picture = replace(picture, spacing=_check_spacing(spacing, picture.axes), unit=None)
+        picture = replace(
+            picture,
+            spacing=_check_spacing(spacing, picture.axes),
+            unit=unit,
+            spacing_source="the spacing given",
+        )
     return picture
 
 

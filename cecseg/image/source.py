@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.caching import cached_property
 from .boxes import Box, Grid, Lattice, corner, padded, rescaled, sides, whole, within
+from .channels import Selection
 from .mosaic import Mosaic, Record
 from .picture import Picture
 from .raster import Raster
@@ -149,6 +150,7 @@ class Source(ABC):
 
     header: Picture
     frames: Sequence[FrameSource]
+    selection: Selection | None = None  # which channels of a fuller picture these are
 
     @property
     def channels(self) -> int:
@@ -158,6 +160,14 @@ class Source(ABC):
     def survey(self) -> Survey:
         """That of all frames together."""
         return Survey.join([frame.survey for frame in self.frames])
+
+    def with_channels(self, wanted: Any) -> Source:
+        """The source with only the channels that `Selection.of` finds; with None, this one."""
+        return self if wanted is None else self.selected(Selection.of(wanted, self.header))
+
+    @abstractmethod
+    def selected(self, selection: Selection) -> Source:
+        """The source with only these channels."""
 
     @abstractmethod
     def picture(self) -> Picture:

@@ -15,8 +15,19 @@ from ..errors import InputError
 from ..features.names import GROUPS
 
 FEATURES = tuple(GROUPS)
-MODES = ("regions", "classes", "plain")
+MODES = ("regions", "classes", "objects", "plain")
+LOOKS = ("auto", "bright", "dark", "outlined")
+EXPOSURES = ("auto", "fixed")
 BLOCKS = ("auto", "grid", "slic", "pixels")
+_ONLY_FOR = {
+    "look": ("objects",),
+    "diameter": ("objects",),
+    "min_size": ("objects", "regions"),
+    "exposure": ("classes",),
+    "estimator": ("plain",),
+    "block_size": ("plain",),
+    "n_segments": ("regions", "classes", "plain"),
+}
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -44,6 +55,12 @@ class Options:
     n_segments: int | None = None
     blocks: str | np.ndarray = "auto"
     rng: Any = 0
+    look: str = "auto"
+    diameter: float | None = None  # in pixels of the finest axis
+    min_size: int = 0  # in pixels
+    exposure: str = "auto"
+    estimator: Any = None  # a `cecseg.CEC`
+    block_size: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, MODES)
@@ -51,6 +68,17 @@ class Options:
             check_choice("features", self.features, FEATURES)
         if not isinstance(self.blocks, np.ndarray):
             check_choice("blocks", self.blocks, BLOCKS)
+        check_choice("look", self.look, LOOKS)
+        check_choice("exposure", self.exposure, EXPOSURES)
+        if self.diameter is not None and not 0 < self.diameter < math.inf:
+            raise InputError(f"diameter must be positive; got {self.diameter!r}")
+        if self.block_size is not None and not (
+            isinstance(self.block_size, Integral) and self.block_size >= 1
+        ):
+            raise InputError(f"block_size must be a whole number of 1 or more; got {self.block_size!r}")
+        for name, modes in _ONLY_FOR.items():
+            if self.mode not in modes and getattr(self, name) != getattr(Options, name):
+                raise InputError(f"{name} is for mode {' or '.join(modes)}, not {self.mode}")
         check_level(self.detail, self.n_segments)
         as_family(self.family)
         try:

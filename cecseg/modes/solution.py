@@ -53,6 +53,22 @@ class Solution(ABC):
         """The solution at another level. Exactly one argument is given."""
         raise InputError("this segmentation has no other levels to cut")
 
+    def guide(self, seeds: np.ndarray) -> Solution:
+        """The solution under strokes: int32 (frame, z, y, x), 0 where unknown, with some on valid pixels."""
+        raise InputError("only regions and classes can be guided by strokes")
+
+    def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> Solution:
+        """The solution after clicks on valid pixels, as rows (frame, z, y, x). `box` is over (z, y, x)."""
+        raise InputError("only regions and objects can be selected by clicks")
+
+    def confidence(self) -> Any:
+        """Float32 from 0 to 1 in the shape of the labels: how sure each pixel's class is."""
+        raise InputError("only classes have a confidence")
+
+    def history(self) -> dict[str, np.ndarray]:
+        """The columns of `CEC.history_`."""
+        raise InputError("only mode='plain' has a history")
+
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         """The counts that the search passed through, and the cost for each pixel at each of them."""
         raise InputError("this segmentation has no cost curve")

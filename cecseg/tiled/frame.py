@@ -14,6 +14,7 @@ from dask.task_spec import Task
 from ..core.caching import cached_property
 from ..errors import InputError
 from ..image.boxes import Box, Grid, Lattice, points_in, sides, spans
+from ..image.channels import Selection
 from ..image.mosaic import Record, digest
 from ..image.picture import Picture
 from ..image.raster import Raster, rasters
@@ -34,6 +35,7 @@ class DaskFrame(FrameSource):
     def __init__(
         self,
         layers: list[Layer],
+        selection: Selection | None,
         runner: Runner,
         header: Raster,
         tile: tuple[int, ...],
@@ -42,6 +44,7 @@ class DaskFrame(FrameSource):
     ) -> None:
         super().__init__(Grid(header.shape, tile), header.spacing)
         self._layers, self._runner, self._time, self._frames = layers, runner, time, frames
+        self._selection = selection
         self._sampled = [np.arange(0, side, sample_stride(self.shape)) for side in self.shape]
         #: The lattice that an overlay draws, or None if it leaves this frame out.
         self.shown = _preview_lattice(header, time, frames)
@@ -75,7 +78,7 @@ class DaskFrame(FrameSource):
 
     def map(self, name: str, title: str, boxes: Sequence[Box], call: Callable[[Box], Call]) -> Records:
         title += f", frame {self._time + 1} of {self._frames}" if self._frames > 1 else ""
-        graph = self.graph()
+        graph, name = self.graph(), name if self._selection is None else f"{name}-{digest(self._selection)}"
         return self._runner.run(
             f"{self._time}-{name}", title, graph, len(boxes), lambda at: self.task(graph, call(boxes[at]))
         )
@@ -93,7 +96,11 @@ class DaskFrame(FrameSource):
             if isinstance(argument, Pixels):
                 where = dict(zip("TZYX", (slice(self._time, self._time + 1), *argument.box), strict=True))
                 return call(
-                    _raster, sides(argument.box), self.spacing, *(one.fetch(where) for one in self._layers)
+                    _raster,
+                    sides(argument.box),
+                    self.spacing,
+                    self._selection,
+                    *(one.fetch(where) for one in self._layers),
                 )
             return graph.share(argument.value) if isinstance(argument, Shared) else argument
 
@@ -133,16 +140,20 @@ class DaskFrame(FrameSource):
 
 
 def _raster(
-    shape: tuple[int, ...], spacing: tuple[float, float, float], picture: Picture, *masks: Picture
+    shape: tuple[int, ...],
+    spacing: tuple[float, float, float],
+    selection: Selection | None,
+    picture: Picture,
+    *masks: Picture,
 ) -> Raster:
     valid = rasters(picture)[0].valid
     for mask in map(rasters, masks):
         keep = (mask[0].values != 0).any(axis=-1) & mask[0].inside
         if not keep.all():
             valid = np.array(np.broadcast_to(keep, shape)) if valid is None else valid & keep
-    return Raster(
-        picture.pixels.reshape(*shape, -1), None if valid is None else valid.reshape(shape), spacing
-    )
+    values = picture.pixels.reshape(*shape, -1)
+    values = values if selection is None else selection(values)
+    return Raster(values, None if valid is None else valid.reshape(shape), spacing)
 
 
 def _take(raster: Raster, lattices: list[Lattice]) -> dict[str, Any]:

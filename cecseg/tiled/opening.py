@@ -30,6 +30,7 @@ def open_source(
     channel_axis: int | str | None = "auto",
     mask: Any = None,
     spacing: Any = None,
+    unit: str | None = None,
     tile: int | None = None,
     max_pixels: int | None = None,
 ) -> DaskSource:
@@ -40,7 +41,9 @@ def open_source(
     sizes = layer.stream.sizes
     shape = tuple(sizes[axis] for axis in picture.axes if axis != "C")
     pixels = np.broadcast_to(picture.pixels.dtype.type(0), shape + picture.pixels.shape[len(shape) :])
-    header = as_picture(replace(picture, pixels=pixels, valid=np.broadcast_to(True, shape)), spacing=spacing)
+    header = as_picture(
+        replace(picture, pixels=pixels, valid=np.broadcast_to(True, shape)), spacing=spacing, unit=unit
+    )
     if mask is not None:
         masks.append(_open_mask(mask, header, max_pixels))
     extent = [sizes.get(axis, 1) for axis in "ZYX"]

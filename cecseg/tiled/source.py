@@ -12,6 +12,7 @@ import numpy as np
 from ..core.caching import cached_property
 from ..errors import InputError
 from ..image.boxes import Box, Grid, sides
+from ..image.channels import Selection
 from ..image.mosaic import Mosaic
 from ..image.picture import Picture
 from ..image.raster import rasters
@@ -41,12 +42,13 @@ class DaskSource(Source):
     tile: tuple[int, ...]
     chunks: tuple[tuple[int, ...], ...] | None = None
     runner: Runner = field(default_factory=Runner)
+    selection: Selection | None = None
 
     @cached_property
     def frames(self) -> list[DaskFrame]:
         frames, layers = rasters(self.header), [self.layer, *self.masks]
         return [
-            DaskFrame(layers, self.runner, one, self.tile, time, len(frames))
+            DaskFrame(layers, self.selection, self.runner, one, self.tile, time, len(frames))
             for time, one in enumerate(frames)
         ]
 
@@ -55,6 +57,9 @@ class DaskSource(Source):
         """The tiles of all frames, along the axes that the picture has."""
         tile = dict(zip("TZYX", (1, *self.tile), strict=True))
         return Grid(self.header.valid.shape, tuple(tile[axis] for axis in self.header.axes if axis != "C"))
+
+    def selected(self, selection: Selection) -> Source:
+        return replace(self, header=selection.applied(self.header, header=True), selection=selection)
 
     def picture(self) -> Picture:
         stored = self.header.pixels

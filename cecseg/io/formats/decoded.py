@@ -28,6 +28,7 @@ class Request:
     max_pixels: int
     channel_axis: int | str | None = "auto"
     labels: bool = False
+    scene: int | None = None  # from 0; None takes the first of the largest, and warns if there are others
 
     def check_size(self, *sides: int, channels: int = 1) -> None:
         """Refuse a header that claims too much. Beyond four channels, every four count as a pixel."""
@@ -75,6 +76,9 @@ class Decoded:
     unit: str | None = None
     georeference: Georeference | None = None
     affine: np.ndarray | None = None
+    channel_names: tuple[str, ...] | None = None
+    spacing_source: str | None = None  # as in `Picture`
+    header: object = None
 
 
 def interleaved(samples: np.ndarray, *, animated: bool = False) -> Decoded:
@@ -112,6 +116,9 @@ def finish(decoded: Decoded) -> Picture:
         unit=decoded.unit if spacing else None,
         georeference=decoded.georeference,
         affine=decoded.affine,
+        channel_names=decoded.channel_names,
+        spacing_source=decoded.spacing_source if spacing else None,
+        header=decoded.header,
         rgb=decoded.model != "bands",
     )
 

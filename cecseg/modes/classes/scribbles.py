@@ -11,9 +11,6 @@ from ...core.entropy import group_lengths, make_code
 from ...core.hartigan import Hartigan, Rules
 from ...core.lloyd import best_density
 from ...core.moments import Moments
-from ...errors import InputError
-from ...image.picture import Picture
-from ...image.raster import Raster
 from ...image.windows import spread
 from .classifier import Classifier
 from .ladder import ladder
@@ -25,27 +22,6 @@ _COMPONENT_PRICE = 0.1
 _FLOOR = 0.2
 _FACE = 0.5
 _SWEEPS = 30
-
-
-def check_seeds(seeds: np.ndarray, picture: Picture, frames: Sequence[Raster]) -> list[np.ndarray | None]:
-    """The strokes (z, y, x) on each frame's valid pixels. The strokes of one frame are the first one's."""
-    shape = picture.valid.shape
-    single = shape[1:] if "T" in picture.axes else shape
-    if seeds.shape not in (shape, single):
-        raise InputError(f"seeds must have the picture's shape {shape}; got {seeds.shape}")
-    whole = seeds.dtype.kind in "biu" or (seeds.dtype.kind == "f" and np.array_equal(seeds, np.rint(seeds)))
-    if not whole or seeds.min() < 0 or float(seeds.max()) >= 1 << 31:
-        raise InputError("seeds must hold whole numbers: 0 where the class is unknown, and classes from 1")
-    stack = seeds.astype(np.int32).reshape(-1, *frames[0].shape)
-    strokes = [
-        one if frame.valid is None else one * frame.valid for one, frame in zip(stack, frames, strict=False)
-    ]
-    numbers = np.unique(np.concatenate([one[one > 0] for one in strokes]))
-    if not len(numbers):
-        raise InputError("seeds has no stroke on a valid pixel")
-    if len(numbers) > 255:
-        raise InputError(f"seeds may name at most 255 classes; got {len(numbers)}")
-    return [*strokes, *[None] * (len(frames) - len(strokes))]
 
 
 def follow_strokes(study: Study, seed: int) -> tuple[Classifier, list[np.ndarray]]:

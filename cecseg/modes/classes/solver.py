@@ -22,7 +22,7 @@ from .classifier import Classifier
 from .prediction import NOT_PORTABLE, Prediction
 from .recipe import Recipe
 from .sample import Sample
-from .scribbles import check_seeds, follow_strokes
+from .scribbles import follow_strokes
 from .study import Study
 from .training import Training
 
@@ -58,7 +58,9 @@ class Trainer:
             self.blocks = own_blocks(self.options.blocks, source.frames[0].shape, None)[0]
         strokes: list[np.ndarray | None] = [None] * len(source.frames)
         if seeds is not None:
-            strokes = check_seeds(seeds, source.header, rasters(source.header))
+            if (count := len(np.unique(seeds[seeds > 0]))) > 255:
+                raise InputError(f"seeds may name at most 255 classes; got {count}")
+            strokes = [one if one.any() else None for one in seeds]
         for frame, marks in zip(source.frames, strokes, strict=True):
             self.sample.add(frame, marks)
         return strokes
@@ -159,7 +161,7 @@ class Scribbled(Classes):
 
 
 def solve(source: Source, options: Options, seeds: np.ndarray | None) -> Solution:
-    """The classes of a picture. `seeds` has the shape of its `valid`, or of one frame."""
+    """The classes of a picture. `seeds` are as in `Solution.guide`."""
     deep = options.feature_name == "deep"
     if deep:
         options = replace(options, features=(planes := _deep_features(source)))
