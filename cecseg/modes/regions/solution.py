@@ -13,6 +13,7 @@ from ...core.families import as_family
 from ...core.moments import Moments
 from ...errors import InputError
 from ...features.sets import FeatureSet
+from ...image.boxes import Box
 from ...image.mosaic import Mosaic, numbered_on
 from ...image.source import FrameSource, Source
 from ..options import Options
@@ -100,10 +101,10 @@ class Regions(Solution):
 
     def __init__(self, source: Source, cuts: list[Cut | None]) -> None:
         super().__init__(source)
-        self._frames, self._cuts = cuts, [cut for cut in cuts if cut is not None]
+        self.cuts, self._cuts = cuts, [cut for cut in cuts if cut is not None]
 
     def label_frames(self) -> list[Mosaic]:
-        frames = zip(self._frames, self.source.frames, strict=True)
+        frames = zip(self.cuts, self.source.frames, strict=True)
         return numbered_on([cut.labels if cut else unlabelled(frame) for cut, frame in frames])
 
     def blocks(self) -> np.ndarray:
@@ -121,7 +122,17 @@ class Regions(Solution):
         return float(np.average(costs, weights=[cut.frame.tree.code.total for cut in self._cuts]))
 
     def cut(self, detail: float | None, n_segments: int | None) -> Regions:
-        return Regions(self.source, [cut and Cut(cut.frame, detail, n_segments) for cut in self._frames])
+        return Regions(self.source, [cut and Cut(cut.frame, detail, n_segments) for cut in self.cuts])
+
+    def guide(self, seeds: np.ndarray) -> Solution:
+        from .steering import guide
+
+        return guide(self, seeds)
+
+    def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> Solution:
+        from .steering import select
+
+        return select(self, inside, outside, box)
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         return self._only.frame.tree.curve(self._only.height)
@@ -134,11 +145,9 @@ class Regions(Solution):
 
     @property
     def _only(self) -> Cut:
-        if len(self._frames) > 1:
+        if len(self.cuts) > 1:
             raise InputError("each frame of a time series has its own hierarchy: segment a single frame")
         return self._cuts[0]
 
     def _of_frames(self, part: Callable[[FrameRegions], np.ndarray], dtype: type) -> list[np.ndarray]:
-        return [
-            part(cut.frame) if cut else np.zeros(self.source.frames[0].shape, dtype) for cut in self._frames
-        ]
+        return [part(cut.frame) if cut else np.zeros(self.source.frames[0].shape, dtype) for cut in self.cuts]
