@@ -1,11 +1,15 @@
 """What a reader is asked, what it hands back, and how that becomes a `Picture`."""
 
 import math
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
+from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import CecsegWarning, InputError
 from ...image.picture import Georeference, Picture, from_samples
 from . import colour
 
@@ -29,6 +33,29 @@ class Request:
     channel_axis: int | str | None = "auto"
     labels: bool = False
     scene: int | None = None  # from 0; None takes the first of the largest, and warns if there are others
+    data_bar: bool = True  # whether a microscope's data bar is made invalid
+
+    def choose_scene(self, sizes: Sequence[int], path: Path | None = None) -> int:
+        """The number of the scene to read, given the pixel count of each. A warning names `path`."""
+        count = len(sizes)
+        if self.scene is None:
+            largest = list(sizes).index(max(sizes))
+            if count > 1:
+                warnings.warn(
+                    f"{f'{path}: it' if path else 'the file'} holds {count} separate pictures; only the first"
+                    f" largest, scene {largest}, is read. Choose from 0 to {count - 1} with scene (--scene)",
+                    CecsegWarning,
+                    stacklevel=5,
+                )
+            return largest
+        if (
+            isinstance(self.scene, bool)
+            or not isinstance(self.scene, Integral)
+            or not 0 <= self.scene < count
+        ):
+            choices = f"from 0 to {count - 1}" if count > 1 else "0, since it holds one picture"
+            raise InputError(f"scene (--scene) must be {choices}; got {self.scene!r}")
+        return int(self.scene)
 
     def check_size(self, *sides: int, channels: int = 1) -> None:
         """Refuse a header that claims too much. Beyond four channels, every four count as a pixel."""
