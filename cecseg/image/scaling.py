@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from .bands import principal_axes
-from .boxes import Box
+from .boxes import Box, Lattice
 from .noise import nearby_pairs
 from .raster import Raster
 from .threads import in_threads
@@ -23,9 +23,13 @@ TOP = 65535
 MOST_BANDS = 8
 _LUMA = np.array([0.299, 0.587, 0.114])
 _SAMPLE = 1 << 13
-# A hot pixel must not squeeze the picture into a few levels: the range reaches at most this many
-# times the width of the central 99.8% of the values beyond them.
+# A hot pixel or a speck must not squeeze the picture into a few levels. Values that lie more than this
+# many times the width of the central 99.8% beyond it make a tail, which starts one such width beyond it.
 _REACH = 3
+# A tail is compressed by a logarithm, so that rare values stay apart. This is its scale, in spans.
+_KNEE = 0.15
+# Scattered valid pixels are looked for among no more points than this.
+_LARGEST_LATTICE = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +42,11 @@ class Survey:
     grey: bool  # all channels are equal
 
     @classmethod
-    def of(cls, raster: Raster, stride: int | None = None, origin: Sequence[int] = (0, 0, 0)) -> Survey:
-        """Survey a frame, or the tile at `origin` of a frame whose `sample_stride` is `stride`."""
+    def of(cls, raster: Raster) -> Survey:
+        """Survey a frame or a tile."""
         channels = raster.values.shape[-1]
-        stride = stride or sample_stride(raster.shape)
-        lattice = tuple(slice(-start % stride, None, stride) for start in origin)
-        sample = raster.values[lattice]
-        sample = sample.reshape(-1, channels) if raster.valid is None else sample[raster.valid[lattice]]
+        points = raster.part(np.ix_(*sample_lattice(raster.used, raster.size)))
+        sample = points.values[points.inside]
         grey = _is_grey(sample)
 
         def of_strip(strip: Box) -> Survey:
@@ -71,9 +73,12 @@ class Survey:
         )
 
 
-def sample_stride(shape: Sequence[int]) -> int:
-    """The step along each axis between the pixels that a survey keeps."""
-    return max(1, int((math.prod(shape) / _SAMPLE) ** (1 / max(1, sum(side > 16 for side in shape)))))
+def sample_lattice(used: Sequence[np.ndarray], size: int) -> Lattice:
+    """The points that a survey keeps of `size` valid pixels, which lie at the `used` places of each axis."""
+    places = [np.flatnonzero(along) for along in used]
+    thinning = max(size / _SAMPLE, math.prod(map(len, places)) / _LARGEST_LATTICE)
+    stride = max(1, int(thinning ** (1 / max(1, sum(len(at) > 16 for at in places)))))
+    return [at[::stride] for at in places]
 
 
 def _is_grey(values: np.ndarray) -> bool:
@@ -82,7 +87,7 @@ def _is_grey(values: np.ndarray) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """``levels = TOP * ((values - offset) / span @ mixing + shift)``, rounded and clipped."""
+    """``levels = TOP * (units(values) @ mixing + shift)``, rounded and clipped."""
 
     kind: str  # what the levels are: "gray", "rgb" or "bands"
     offset: np.ndarray  # (channels,)
@@ -92,6 +97,8 @@ class Scaling:
     # Floats made by dividing 8- or 16-bit integers are first turned back into integers, by this
     # factor, so that their rounding errors change no level. Otherwise it is 0.
     lattice: int = 0
+    # (2, channels): the room under 0 and over 1, in spans, for values beyond the span. See `units`.
+    tails: np.ndarray | None = None
 
     def apply(self, raster: Raster) -> Raster:
         """The frame as C-ordered uint16 levels. Invalid pixels get 0."""
@@ -102,9 +109,16 @@ class Scaling:
             # Grey that was stored in several equal channels.
             values, scaling = (
                 values[..., :1],
-                replace(self, offset=self.offset[:1], span=self.span[:1], mixing=None),
+                replace(
+                    self,
+                    offset=self.offset[:1],
+                    span=self.span[:1],
+                    mixing=None,
+                    tails=None if self.tails is None else self.tails[:, :1],
+                ),
             )
         uniform = scaling.mixing is None and not np.ptp(scaling.offset) and not np.ptp(scaling.span)
+        uniform = uniform and (scaling.tails is None or not np.ptp(scaling.tails, axis=1).any())
         if uniform and values.dtype in (np.uint8, np.uint16):
             table = scaling._levels(np.arange(np.iinfo(values.dtype).max + 1)[:, None])[:, 0].astype(
                 np.uint16
@@ -125,12 +139,24 @@ class Scaling:
         in_threads(convert, raster.strips())
         return Raster(levels, raster.valid, raster.spacing)
 
+    def units(self, values: np.ndarray) -> np.ndarray:
+        """``(values - offset) / span``; with `tails`, the ends compressed and all fitted into 0 to 1."""
+        unit = (_exact(values, self.lattice) - self.offset) / self.span
+        if self.tails is None:
+            return unit
+        linear = unit.clip(0, 1)
+        return (linear + _compressed(unit - linear) + self.tails[0]) / (1 + self.tails.sum(axis=0))
+
     def _levels(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore", over="ignore"):
-            unit = (_exact(values, self.lattice) - self.offset) / self.span
+            unit = self.units(values)
             if self.mixing is not None:
                 unit = unit @ self.mixing + (0.0 if self.shift is None else self.shift)
             return np.rint(np.fmin(np.fmax(unit, 0.0), 1.0) * TOP)
+
+
+def _compressed(excess: np.ndarray) -> np.ndarray:
+    return np.copysign(_KNEE * np.log1p(np.abs(excess) / _KNEE), excess)
 
 
 def _exact(values: np.ndarray, lattice: int) -> np.ndarray:
@@ -146,28 +172,31 @@ def choose_scaling(survey: Survey, *, rgb: bool, to_grey: bool = False) -> Scali
     rgb = rgb and channels == 3 and not survey.grey
     ends = np.array([survey.low, survey.high])
     lattice = _lattice(np.concatenate([survey.sample, ends])) if survey.sample.dtype.kind == "f" else 0
-    sample, (low, high) = _exact(survey.sample, lattice), _exact(ends, lattice)
+    sample, ends = _exact(survey.sample, lattice), _exact(ends, lattice)
     if rgb:
-        low, high = _limit(
-            sample.reshape(-1, 1), low.min(keepdims=True), high.max(keepdims=True), from_zero=True
-        )
-        low, high = np.repeat(low, 3), np.repeat(high, 3)
+        ends = np.array([[min(ends[0].min(), 0.0)], [ends[1].max()]])
+        low, high = _linear_range(sample.reshape(-1, 1), ends, from_zero=True).repeat(3, axis=1)
     else:
-        low, high = _limit(sample, low, high, from_zero=False)
+        low, high = _linear_range(sample, ends, from_zero=False)
     span = np.where(high > low, high - low, 1.0)
+    tails = _compressed(np.array([low - ends[0], ends[1] - high]) / span)
+    scaling = Scaling(
+        "rgb" if rgb else "bands", low, span, lattice=lattice, tails=tails if tails.any() else None
+    )
     if survey.grey:
-        return Scaling("gray", low, span, np.eye(channels, 1) if channels > 1 else None, lattice=lattice)
+        return replace(scaling, kind="gray", mixing=np.eye(channels, 1) if channels > 1 else None)
     if not to_grey and channels <= MOST_BANDS:
-        return Scaling("rgb" if rgb else "bands", low, span, lattice=lattice)
-    unit = ((sample if len(sample) > 1 else np.array([low, high])) - low) / span
+        return scaling
+    unit = scaling.units(survey.sample if len(sample) > 1 else np.array([survey.low, survey.high]))
     if to_grey:
         mixing = (_LUMA if rgb else np.full(channels, 1 / channels))[:, None]
     else:
         mixing = principal_axes(unit)[:, :MOST_BANDS]
     if to_grey and np.ptp(unit @ mixing) < 0.4:
-        return Scaling("gray", low, span, mixing, np.zeros(1), lattice)
+        return replace(scaling, kind="gray", mixing=mixing, shift=np.zeros(1))
     # The sample misses the extremes, so components keep a margin.
-    return Scaling("gray" if to_grey else "bands", low, span, *_fitted(mixing, unit, 1.25), lattice)
+    mixing, shift = _fitted(mixing, unit, 1.25)
+    return replace(scaling, kind="gray" if to_grey else "bands", mixing=mixing, shift=shift)
 
 
 def by_noise_fraction(scaling: Scaling, parts: Sequence[Raster]) -> Scaling:
@@ -175,7 +204,7 @@ def by_noise_fraction(scaling: Scaling, parts: Sequence[Raster]) -> Scaling:
     pairs, bands = nearby_pairs(parts), len(scaling.offset)
     if len(pairs) < 4 * bands:
         return scaling
-    units = ((_exact(pairs, scaling.lattice) - scaling.offset) / scaling.span).clip(0, 1)
+    units = scaling.units(pairs).clip(0, 1)
     points, steps = units.reshape(-1, bands), units[:, 1] - units[:, 0]
     noise = steps.T @ steps / len(steps)
     noise += np.eye(bands) * (1e-3 * np.trace(noise) / bands + 1e-12)
@@ -198,17 +227,14 @@ def _lattice(values: np.ndarray) -> int:
     return TOP if np.abs(scaled - np.rint(scaled)).max() < 0.02 else 0
 
 
-def _limit(
-    sample: np.ndarray, low: np.ndarray, high: np.ndarray, *, from_zero: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Bring each column's range within `_REACH` of the bulk of its values."""
-    if from_zero:
-        low = np.minimum(low, 0.0)
+def _linear_range(sample: np.ndarray, ends: np.ndarray, *, from_zero: bool) -> np.ndarray:
+    """The `ends` (2, columns) of the values, brought in to where a tail starts."""
     if not len(sample):
-        return low, high
-    tail = len(sample) // 1000
-    first, last = np.sort(sample, axis=0)[[tail, -1 - tail]]
+        return ends
+    rare = len(sample) // 1000
+    bulk = np.sort(sample, axis=0)[[rare, -1 - rare]]
     if from_zero:
-        first = np.minimum(first, 0.0)
-    reach = np.where(last > first, _REACH * (last - first), np.inf)
-    return np.maximum(low, first - reach), np.minimum(high, last + reach)
+        bulk[0] = np.minimum(bulk[0], 0.0)
+    width = bulk[1] - bulk[0]
+    has_tail = (width > 0) & (np.abs(ends - bulk) > _REACH * width)
+    return np.where(has_tail, bulk + np.array([-width, width]), ends)

@@ -18,7 +18,7 @@ from ..image.channels import Selection
 from ..image.mosaic import Record, digest
 from ..image.picture import Picture
 from ..image.raster import Raster, rasters
-from ..image.scaling import Survey, sample_stride
+from ..image.scaling import Survey, sample_lattice
 from ..image.source import Call, FrameSource, Pixels, Shared, as_raster, as_record, pasted
 from ..image.windows import probe_indices
 from .layers import Layer
@@ -44,15 +44,16 @@ class DaskFrame(FrameSource):
     ) -> None:
         super().__init__(Grid(header.shape, tile), header.spacing)
         self._layers, self._runner, self._time, self._frames = layers, runner, time, frames
-        self._selection = selection
-        self._sampled = [np.arange(0, side, sample_stride(self.shape)) for side in self.shape]
+        self._selection, self._header = selection, header
         #: The lattice that an overlay draws, or None if it leaves this frame out.
         self.shown = _preview_lattice(header, time, frames)
         self._taken: dict[str, Raster] = {}
 
     @property
     def survey(self) -> Survey:
-        sample = self.take(self._sampled)
+        if not self.size:
+            return replace(self._surveyed[0], sample=self._header.values[0, 0, :0])
+        sample = self.take(sample_lattice(self.used, self.size))
         return replace(self._surveyed[0], sample=sample.values[sample.inside])
 
     @property
@@ -109,7 +110,7 @@ class DaskFrame(FrameSource):
     @cached_property
     def _surveyed(self) -> tuple[Survey, int, list[np.ndarray]]:
         lattices = [
-            self._sampled,
+            sample_lattice(self._header.used, self._header.size),
             probe_indices(self.shape)[0],
             *([] if self.shown is None else [self.shown]),
         ]
