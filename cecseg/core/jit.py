@@ -5,11 +5,11 @@ edited callee. The cache folder is therefore named after a hash of the sources t
 use: the kernel modules of its own package and of `core`.
 """
 
+import contextlib
 import functools
 import hashlib
 import logging
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -47,7 +47,10 @@ def _cache_root() -> Path | None:
             continue
         try:
             Path(place).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=place).close()
+            # On Windows, tempfile takes a refusal for a name in use, and tries two billion others.
+            probe = Path(place, f"probe-{os.urandom(6).hex()}")
+            probe.touch(exist_ok=False)
+            probe.unlink()
         except OSError:
             continue
         return Path(place)
@@ -76,8 +79,10 @@ def _compile(function: Function, allocates: bool, inner: bool, reorder: bool) ->
         dispatcher = numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
-    if not allocates:
-        _load_lightly(getattr(dispatcher, "_cache", None))
+    if (cache := getattr(dispatcher, "_cache", None)) is not None:
+        if not allocates:
+            _load_lightly(cache)
+        _survive_damage(cache)
     return cast(Function, dispatcher)
 
 
@@ -96,6 +101,28 @@ def _load_lightly(cache: Any) -> None:
             return cache._load_overload(signature, context)
 
     cache.load_overload = load
+
+
+def _survive_damage(cache: Any) -> None:
+    """Compile again where the cache cannot be read, and do without where it cannot be written."""
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_or_forget(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except Exception as error:  # A damaged pickle raises every type there is.
+            _log.info("the compile cache in %s is damaged (%r), and is rebuilt", cache.cache_path, error)
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
+
+    def save_if_possible(signature: Any, result: Any) -> None:
+        try:
+            save(signature, result)
+        except Exception as error:  # Saving reads the index first.
+            _log.info("cannot write the compile cache in %s: %r", cache.cache_path, error)
+
+    cache.load_overload, cache.save_overload = load_or_forget, save_if_possible
 
 
 @overload
