@@ -9,6 +9,7 @@ import weakref
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,35 +18,46 @@ from ..errors import InputError
 from ..image.mosaic import Record
 
 _VERSION = 2
+# A run opens a picture once to fit classes and once more to label it, under one lock.
+_locks: weakref.WeakValueDictionary[Path, Any] = weakref.WeakValueDictionary()
 
 
 class Checkpoints:
     """A folder of records, each a few named arrays. Nothing in it is a pickle."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, lock: Any = None) -> None:
+        self.folder, self._lock = folder, lock
 
     @classmethod
-    def temporary(cls) -> Checkpoints:
+    def temporary(cls, parent: Path | None = None) -> Checkpoints:
         """A folder that lasts as long as this object."""
-        checkpoints = cls(Path(tempfile.mkdtemp(prefix="cecseg-")))
+        checkpoints = cls(Path(tempfile.mkdtemp(prefix=".cecseg-", dir=parent)))
         weakref.finalize(checkpoints, shutil.rmtree, checkpoints.folder, ignore_errors=True)
         return checkpoints
 
     @classmethod
     def resumed(cls, folder: Path, files: Iterable[Path], options: object) -> Checkpoints:
-        """The records in `folder` if they were made from the same `files` and `options`; otherwise none."""
+        """The records in `folder` if they were made from the same `files` and `options`; otherwise none.
+
+        While another process works in that folder, this one gets a temporary one beside it.
+        """
         state = repr((_VERSION, __version__, [_state(path) for path in files], options))
         digest = hashlib.sha256(state.encode(errors="backslashreplace")).hexdigest()
-        checkpoints, stamp = cls(folder), folder / "run"
+        stamp = folder / "run"
         try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if (lock := _locked(folder)) is None:
+                return cls.temporary(folder.parent)
             if not (stamp.is_file() and stamp.read_bytes() == digest.encode()):
-                checkpoints.discard()
-                folder.mkdir(parents=True)
+                for record in folder.glob("*.npz"):
+                    record.unlink()
                 stamp.write_text(digest)
         except OSError as error:
             raise InputError(f"cannot write {folder}: {error.strerror or error}") from error
-        return checkpoints
+        return cls(folder, lock)
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a result that was made in tiles cannot be pickled: save its labels or its model")
 
     def __contains__(self, name: str) -> bool:
         return zipfile.is_zipfile(self.folder / f"{name}.npz")
@@ -70,7 +82,27 @@ class Checkpoints:
 
     def discard(self) -> None:
         """Remove the folder."""
+        if self._lock is not None and _locks.pop(self.folder.resolve(), None) is not None:
+            # Windows cannot remove an open file, so the lock goes after the records and before the folder.
+            for record in self.folder.glob("*.npz"):
+                record.unlink(missing_ok=True)
+            self._lock.release()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _locked(folder: Path) -> Any:
+    """A lock on the folder, which lasts until it is dropped or the process ends; None if another has it."""
+    import locket
+
+    lock = _locks.get(folder.resolve())
+    if lock is None:
+        lock = locket.lock_file(str(folder / "lock"), timeout=0)
+        try:
+            lock.acquire()
+        except locket.LockError:
+            return None
+        _locks[folder.resolve()] = lock
+    return lock
 
 
 def _state(path: Path) -> tuple[str, int, int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -120,7 +121,9 @@ def _compute(graph: HighLevelGraph, keys: list[Any], keep: Callable[[Any, list[R
                 keep(key, result)
 
         threads = dask.config.get("num_workers", None) or min(CPU_COUNT, _MOST_THREADS)
-        get(dict(graph), keys, callbacks=[(None, None, None, finished, None)], num_workers=threads)
+        # An executor that serves as the scheduler has its own number of workers.
+        workers = {} if isinstance(get, functools.partial) else {"num_workers": threads}
+        get(dict(graph), keys, callbacks=[(None, None, None, finished, None)], **workers)
         return
     from distributed import as_completed
 
