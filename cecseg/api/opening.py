@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..image.picture import Picture, as_picture, is_lazy
+from ..image.picture import Picture, as_picture, detached, is_lazy
 from ..image.units import unit_name
 from ..io.reading import MAX_PIXELS, read, read_labels
 
@@ -55,6 +55,8 @@ class Reading:
         limit = self.max_pixels or MAX_PIXELS
         if isinstance(image, str | os.PathLike):
             image = read(image, channel_axis=self.channel_axis, max_pixels=limit)
+        else:
+            image = detached(as_picture(image, channel_axis=self.channel_axis))
         mask = read_labels(self.mask, max_pixels=limit) if isinstance(self.mask, Path) else self.mask
         return as_picture(
             image, channel_axis=self.channel_axis, mask=mask, spacing=self.spacing, unit=self.unit

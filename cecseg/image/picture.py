@@ -1,6 +1,7 @@
 """A picture with everything needed to interpret it: axes, validity, spacing and place."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,13 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 
 _SETTLE = "set channel_axis (--channel-axis) to the axis of the channels, or to None (none) if there are none"
+_DIMENSIONS = {
+    "T": ("t", "time", "frame"),
+    "Z": ("z", "depth", "slice", "plane", "pln"),
+    "Y": ("y", "row", "rows", "lat", "latitude", "northing", "height"),
+    "X": ("x", "col", "cols", "column", "lon", "longitude", "easting", "width"),
+    "C": ("c", "ch", "channel", "channels", "band", "bands", "wavelength", "variable", "rgb", "rgba"),
+}
 
 
 @dataclass(frozen=True)
@@ -101,7 +109,8 @@ def as_picture(
         volume. Shapes that could well be either, such as ``(3, H, W)`` or ``(H, W, 6)``, are refused.
         A `Picture` or a Pillow image keeps the axes that it has.
     mask : array_like, optional
-        Zero or False where pixels are to be left out. A 2-D mask applies to every slice and frame.
+        Zero or False where pixels are to be left out. A 2-D mask applies to every slice and frame,
+        and one of a reduced copy is enlarged.
     spacing : float or sequence of float, optional
         The size of a pixel along Z (if present), Y and X. It replaces a file's own spacing.
     unit : str, optional
@@ -161,6 +170,57 @@ def array_axes(shape: tuple[int, ...], channel_axis: int | str | None) -> tuple[
     return "".join(axes), alpha
 
 
+def named_axes(names: Sequence[object]) -> str | None:
+    """The axes that dimension names such as xarray's stand for, or None unless all are known and differ."""
+    axes = "".join(
+        next((axis for axis, known in _DIMENSIONS.items() if str(name).lower() in known), "?")
+        for name in names
+    )
+    return axes if "?" not in axes and len(set(axes)) == len(axes) and set("YX") <= set(axes) else None
+
+
+def array_layout(array: Any, channel_axis: int | str | None) -> tuple[str, bool, tuple[str, ...] | None]:
+    """`array_axes`, unless an xarray names its own; and then any names that it has for the channels."""
+    dims = getattr(array, "dims", None) if isinstance(channel_axis, str) and channel_axis == "auto" else None
+    dims = dims if isinstance(dims, tuple) else ()
+    axes = named_axes(dims)
+    if axes is None:
+        bands = [at for at, name in enumerate(dims) if str(name).lower() in _DIMENSIONS["C"]]
+        return *array_axes(np.shape(array), bands[0] if bands else channel_axis), None
+    if axes[-1] == "C" and str(dims[-1]).lower() == "rgba":
+        return axes, True, None
+    labels = np.asarray(array[dims[axes.index("C")]]) if "C" in axes else np.zeros(0)
+    return axes, False, tuple(map(str, labels)) if labels.dtype.kind in "UO" else None
+
+
+def mask_indices(shape: tuple[int, ...], wanted: tuple[int, ...]) -> list[np.ndarray] | None:
+    """For each axis of a mask that was made on a reduced copy, the index of each of the picture's pixels.
+
+    None if it has the shape of the picture, or of its slices or frames.
+    """
+    full = wanted[-len(shape) :]
+    if len(shape) >= 2 and shape == full:
+        return None
+    if len(shape) >= 2 and len(shape) == len(full) and all(shape):
+        # Along each reduced axis, one factor must give the mask's side, whichever way that was rounded.
+        pairs = [
+            pair
+            for at, pair in enumerate(zip(shape, full, strict=True))
+            if at >= len(shape) - 2 or pair[0] != pair[1]
+        ]
+        fits = max((small - 1) / large for small, large in pairs) < min(
+            (small + 1) / large for small, large in pairs
+        )
+        if fits and all(small < large for small, large in pairs):
+            return [
+                (2 * np.arange(large) + 1) * small // (2 * large)
+                for small, large in zip(shape, full, strict=True)
+            ]
+    raise InputError(
+        f"the mask has shape {shape}, but the picture has {wanted}; a smaller one needs its proportions"
+    )
+
+
 def from_samples(samples: np.ndarray, axes: str, *, valid: np.ndarray | None = None) -> Picture:
     """Make a picture of `samples`, whose `axes` are in the order TZYXC, leaving out what is not finite."""
     pixels = _computable(samples)
@@ -195,15 +255,17 @@ def _from_array(image: ArrayLike, channel_axis: int | str | None) -> Picture:
     except (TypeError, ValueError) as error:
         raise InputError(f"the {type(image).__name__} given is not a rectangular array of numbers") from error
     array = _computable(array)
-    axes, alpha = array_axes(array.shape, channel_axis)
-    valid = ~np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
-    if "C" in axes:
-        valid = None if valid is None else np.asarray(valid.all(axis=axes.index("C")))
-        array, axes = np.moveaxis(array, axes.index("C"), -1), axes.replace("C", "") + "C"
+    axes, alpha, names = array_layout(image if hasattr(image, "dims") else array, channel_axis)
+    order = [axes.index(axis) for axis in "TZYXC" if axis in axes]
+    array, axes = array.transpose(order), "".join(axes[at] for at in order)
+    valid = ~np.ma.getmaskarray(image).transpose(order) if np.ma.isMaskedArray(image) else None
+    if "C" in axes and valid is not None:
+        valid = np.asarray(valid.all(axis=-1))
     if alpha:
         visible = array[..., -1] > 0
         array, valid = array[..., :-1], visible if valid is None else valid & visible
-    return replace(from_samples(array, axes, valid=valid), rgb="C" in axes and array.shape[-1] == 3)
+    rgb = "C" in axes and array.shape[-1] == 3 and names is None
+    return replace(from_samples(array, axes, valid=valid), rgb=rgb, channel_names=names)
 
 
 def _from_pillow(image: Any) -> Picture:
@@ -236,12 +298,11 @@ def _apply_mask(valid: np.ndarray, mask: ArrayLike) -> np.ndarray:
     array = np.ma.filled(mask, 0) if np.ma.isMaskedArray(mask) else np.asarray(mask)
     if array.dtype.kind not in "biuf":
         raise InputError(f"the mask must hold booleans or numbers, not {array.dtype.name}")
-    if array.ndim < 2 or array.shape != valid.shape[-array.ndim :]:
-        raise InputError(f"the mask has shape {array.shape}, but the picture has {valid.shape}")
+    indices = mask_indices(array.shape, valid.shape)
     keep = array != 0
     if array.dtype.kind == "f":
         keep &= ~np.isnan(array)
-    return valid if keep.all() else valid & keep
+    return valid if keep.all() else valid & (keep if indices is None else keep[np.ix_(*indices)])
 
 
 def _check_spacing(spacing: ArrayLike, axes: str) -> tuple[float, ...]:
@@ -254,3 +315,12 @@ def _check_spacing(spacing: ArrayLike, axes: str) -> tuple[float, ...]:
     if values.shape not in ((), (len(names),)) or not (np.isfinite(values) & (values > 0)).all():
         raise InputError(problem)
     return tuple(np.broadcast_to(values, len(names)).tolist())
+
+
+def detached(picture: Picture) -> Picture:
+    """The picture with its own copy of the pixels, so that their owner may go on to change them."""
+    uniform = not any(picture.valid.strides)
+    valid = (
+        np.broadcast_to(bool(picture.valid.flat[0]), picture.valid.shape) if uniform else picture.valid.copy()
+    )
+    return replace(picture, pixels=np.array(picture.pixels, order="C"), valid=valid)

@@ -19,6 +19,7 @@ MODES = ("regions", "classes", "objects", "plain")
 LOOKS = ("auto", "bright", "dark", "outlined")
 EXPOSURES = ("auto", "fixed")
 BLOCKS = ("auto", "grid", "slic", "pixels")
+_MOST = 2**31 - 1
 _ONLY_FOR = {
     "look": ("objects",),
     "diameter": ("objects",),
@@ -38,8 +39,11 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 def check_level(detail: object, n_segments: object) -> None:
     """Refuse a `detail` or an `n_segments` that no picture could have. Either may be None."""
-    if detail is not None and not (isinstance(detail, Real) and 0 < float(detail) < math.inf):
+    if detail is not None and not (isinstance(detail, Real) and 0 < detail < math.inf):  # type: ignore[operator]
         raise InputError(f"detail must be a positive number; got {detail!r}")
+    for name, value in ("detail", detail), ("n_segments", n_segments):
+        if isinstance(value, Real) and not value <= _MOST:
+            raise InputError(f"{name} can be at most {_MOST:,}, the most labels that a picture can have")
     if n_segments is not None and not (isinstance(n_segments, Integral) and int(n_segments) >= 1):
         raise InputError(f"n_segments must be a whole number of 1 or more; got {n_segments!r}")
 
@@ -81,6 +85,12 @@ class Options:
                 raise InputError(f"{name} is for mode {' or '.join(modes)}, not {self.mode}")
         check_level(self.detail, self.n_segments)
         as_family(self.family)
+        for name in ("features", "blocks"):  # Results are made lazily, when the caller may have reused these.
+            if isinstance(value := getattr(self, name), np.ndarray) and value.flags.writeable | (
+                value.base is not None
+            ):
+                object.__setattr__(self, name, copy := value.copy())
+                copy.flags.writeable = False
         try:
             np.random.default_rng(self.rng)
         except (TypeError, ValueError) as error:
