@@ -62,14 +62,6 @@ def open_resumed(task: Task, reading: Reading, aids: Sequence[Path], options: ob
     return source
 
 
-def check_label_folder(task: Task, form: str | None) -> None:
-    """Refuse a run in tiles whose labels would replace a folder that is not ours."""
-    from ..io.formats.zarr_writing import check_replaceable
-
-    if form == "zarr" or (form is None and task.source.is_dir()):
-        check_replaceable(task.folder / f"{task.name}.labels.ome.zarr")
-
-
 @contextlib.contextmanager
 def resumable(source: Any, *, last_step: bool = True) -> Iterator[None]:
     """Remove any finished tiles after the last step, or a failure that running again would repeat."""

@@ -1,7 +1,7 @@
 """Find the pictures that a command line names, and settle where their outputs go before any work."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from ..io.formats.registry import PICTURE_ENDINGS
 from ..io.labels import made_by_cecseg
 from ..io.naming import Namer
 from ..io.reading import is_picture, is_picture_folder
+from ..io.replacing import is_model, is_our_output
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,11 @@ class Task:
     source: Path
     folder: Path
     name: str
+    parts: tuple[Path, ...] = ()  # the files of a stack, for which `source` then only stands
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.parts or (self.source,)
 
     def outputs(self, endings: Iterable[str]) -> list[Path]:
         return [self.folder / (self.name + ending) for ending in endings]
@@ -45,12 +51,17 @@ class Plan:
 
 
 def make_plan(
-    inputs: Sequence[Path], output: Path | None, endings: Sequence[str], aids: Sequence[Path]
+    inputs: Sequence[Path],
+    output: Path | None,
+    endings: Sequence[str],
+    aids: Sequence[Path],
+    overwrite: bool = False,
 ) -> Plan:
     """List a task for each picture among `inputs`, leaving out earlier outputs.
 
     `endings` are those of the outputs to come. `aids` are the files that options name, such as a
-    mask: they are not segmented when they lie in a folder of inputs.
+    mask: they are not segmented when they lie in a folder of inputs. With `overwrite`, whatever has
+    the name of an output counts as an earlier one.
     """
     namer, problems = Namer(), list[str]()
     not_pictures = {_file_id(path) for path in aids} - {None}
@@ -78,24 +89,47 @@ def make_plan(
 
     # A shell's *.png names the outputs of the first run too.
     planned = {namer.identity(path) for task in tasks.values() for path in task.outputs(endings)}
-    kept = [task for key, task in tasks.items() if not (key in planned and made_by_cecseg(task.source))]
+    kept = [
+        task
+        for key, task in tasks.items()
+        if not (key in planned and (overwrite or made_by_cecseg(task.source)))
+    ]
     return Plan(kept, problems, batch or len(kept) > 1, output or _common_folder(roots))
 
 
-def refuse_clashes(plan: Plan, endings: Sequence[str], aids: Sequence[Path], extras: Sequence[Path]) -> None:
-    """Refuse a run in which two outputs share a path, or one would replace an input.
+def refuse_clashes(
+    plan: Plan,
+    endings: Sequence[str],
+    aids: Sequence[Path],
+    extras: Sequence[Path],
+    overwrite: bool = False,
+    is_written: Callable[[Task, Path], bool] = lambda task, path: True,
+) -> None:
+    """Refuse a run in which two outputs share a path, or one would replace an input or a user's file.
 
-    `extras` are the outputs that belong to no single picture.
+    `extras` are the outputs that belong to no single picture. Where a file lies in the way of one of
+    several endings that an output may have, `is_written` is asked whether that one is used.
     """
     namer = Namer()
-    read = {_file_id(path): path for path in [*aids, *(task.source for task in plan.tasks)]}
+    read = {_file_id(path): path for path in [*aids, *(path for task in plan.tasks for path in task.files)]}
     read.pop(None, None)
     writers: dict[str, str] = {}
-    outputs = [(path, str(task.source)) for task in plan.tasks for path in task.outputs(endings)]
-    for path, writer in outputs + [(path, "the run as a whole") for path in extras]:
-        if (victim := read.get(_file_id(path))) is not None:
+    outputs = [(path, task) for task in plan.tasks for path in task.outputs(endings)]
+    for path, task in [*outputs, *((path, None) for path in extras)]:
+        writer = "the run as a whole" if task is None else str(task.source)
+        victim = read.get(_file_id(path))
+        foreign = (
+            not overwrite
+            and os.path.lexists(path)
+            and not (is_our_output(path) or (task is None and is_model(path)))
+        )
+        if (victim or foreign) and (task is None or is_written(task, path)):
+            if victim is None:
+                raise foreign_file(path)
+            droppable = task is not None and victim not in aids and not overwrite
             raise InputError(
                 f"the input {victim} could be overwritten by an output of {writer}: write elsewhere with -o"
+                + (", or give --overwrite to replace it" if droppable else "")
             )
         if (key := namer.identity(path)) in writers:
             raise InputError(
@@ -104,6 +138,13 @@ def refuse_clashes(plan: Plan, endings: Sequence[str], aids: Sequence[Path], ext
         writers[key] = writer
     for folder in {path.parent for path, _ in outputs} | {path.parent for path in extras}:
         _check_writable(folder)
+
+
+def foreign_file(path: Path) -> InputError:
+    return InputError(
+        f"{path} is not an output of cecseg, or was changed since:"
+        " write elsewhere with -o, or give --overwrite to replace it"
+    )
 
 
 def _check_writable(folder: Path) -> None:
@@ -138,13 +179,14 @@ def _is_one_picture(folder: Path) -> bool:
     return os.access(folder, os.R_OK | os.X_OK) and is_picture_folder(folder)
 
 
-def _file_id(path: Path) -> tuple[int, int] | None:
+def _file_id(path: Path) -> tuple[int, int] | str | None:
     """What is the same for every name and link of one file."""
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_dev, status.st_ino
+    # Some network and cloud drives have no inode numbers.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(path.resolve())
 
 
 def _common_folder(folders: list[Path]) -> Path:

@@ -60,7 +60,7 @@ def _label_writer(segmentation: Segmentation, form: str | None) -> tuple[str, Ca
         if form is not None:
             raise InputError("format is for labels that were made in tiles")
         labels = smallest(segmentation.labels)
-        return label_suffix(source.header, labels), lambda path: write_labels(
+        return label_suffix(source.header, labels.dtype), lambda path: write_labels(
             path, LabelImage(source.header, [labels])
         )
     from ..tiled import writing

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import cecseg
 
 from ..api.frontend import ENDINGS, MAX_PIXELS, OBJECTS, read_labels, shares
-from ..api.large import check_label_folder, explaining_limit, is_too_large, open_resumed, resumable
+from ..api.large import explaining_limit, is_too_large, open_resumed, resumable
 from ..api.opening import Reading
 from ..api.planning import Task
 from .console import console
@@ -127,8 +127,6 @@ class Job:
         if settings.in_tiles or (
             not settings.needs_memory and is_too_large(task.source, reading, settings.jobs)
         ):
-            if "labels" in settings.write:
-                check_label_folder(task, settings.format)
             watch = functools.partial(console.watch, task.source)
             return open_resumed(task, reading, settings.aids, (settings.mode, self.search), watch)
         with explaining_limit(task.source, reading, settings.needs_memory):

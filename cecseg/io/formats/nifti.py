@@ -1,6 +1,8 @@
 """NIfTI-1 and NIfTI-2, plain or gzipped. The axes i, j and k become X, Y and Z without reorientation."""
 
 import gzip
+import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +11,27 @@ from numpy.lib.recfunctions import structured_to_unstructured
 
 from ...errors import InputError, require
 from ..atomic import atomic_path
+from ..seal import BLANK, is_intact, seal
 from .decoded import Decoded, Request, rescale
 from .label_image import SOFTWARE, LabelImage
 from .registry import first_bytes
 
 _MILLIMETRES = {1: 1000.0, 3: 0.001}  # by the code of the spatial unit: metres, micrometres
+# The fields of a header that place its voxels in space and time.
+_GEOMETRY = (
+    *(
+        "pixdim",
+        "xyzt_units",
+        "toffset",
+        "dim_info",
+        "qform_code",
+        "sform_code",
+        "srow_x",
+        "srow_y",
+        "srow_z",
+    ),
+    *("quatern_b", "quatern_c", "quatern_d", "qoffset_x", "qoffset_y", "qoffset_z"),
+)
 
 
 def read_nifti(path: Path, request: Request) -> Decoded:
@@ -47,26 +65,45 @@ def _decode(image: Any, request: Request) -> Decoded:
     sizes = np.linalg.norm(decoded.affine[:3, :3], axis=0)
     # The header holds single precision; more digits would be noise.
     decoded.spacing = {axis: float(f"{size:.7g}") for axis, size in zip("XYZ", sizes, strict=True)}
-    decoded.unit = "mm"
+    decoded.unit, decoded.spacing_source, decoded.header = "mm", "the NIfTI header", image.header
     return decoded
 
 
 def write_nifti(path: Path, given: LabelImage) -> None:
-    picture, labels = given.picture, given.levels[0].array()
     nibabel = require("nibabel", "medical", "writing NIfTI labels")
+    picture, labels = given.picture, given.levels[0].array()
     if "Z" not in picture.axes:
         labels = labels[..., np.newaxis, :, :]
-    kind = nibabel.Nifti1Image if max(labels.shape) < 2**15 else nibabel.Nifti2Image
-    image = kind(labels.T, picture.affine)
-    # Viewers differ in which of the two forms they trust.
-    image.set_sform(picture.affine, "scanner")
-    image.set_qform(picture.affine, "scanner")
-    image.header.set_xyzt_units("mm")
-    image.header.set_intent("label")
-    image.header["descrip"] = SOFTWARE
+    source = picture.header if isinstance(picture.header, nibabel.Nifti1Header) else None
+    if source is not None and math.prod(shape := source.get_data_shape()[:4]) == labels.size:
+        labels = labels.reshape(shape[::-1])
+    second = max(labels.shape) >= 2**15 or isinstance(source, nibabel.Nifti2Header)
+    image = (nibabel.Nifti2Image if second else nibabel.Nifti1Image)(labels.T, None)
+    header = image.header
+    if source is None:
+        _place(header, picture.affine)
+    else:
+        for field in _GEOMETRY:
+            header[field] = source[field]
+    header.set_intent("label")
+    header["descrip"], header["aux_file"] = SOFTWARE, BLANK
+    data = io.BytesIO(image.to_bytes())
+    seal(data)
     with atomic_path(path) as temporary:
-        image.to_filename(temporary)
+        temporary.write_bytes(gzip.compress(data.getbuffer(), compresslevel=1, mtime=0))
 
 
-def is_ours(path: Path) -> bool:
-    return SOFTWARE.encode() in first_bytes(path)[0][:348]
+def _place(header: Any, affine: Any) -> None:
+    """Give both forms, since viewers differ in which they trust; but a qform cannot hold a shear."""
+    header.set_sform(affine, "scanner")
+    header.set_qform(affine, "scanner")
+    if not np.allclose(header.get_qform(), affine, atol=1e-3 * np.abs(affine[:3, :3]).max()):
+        header["qform_code"] = 0
+    header.set_xyzt_units("mm")
+
+
+def is_ours(path: Path) -> bool | None:
+    if SOFTWARE.encode() not in first_bytes(path)[0][:348]:
+        return None
+    with gzip.open(path) as file:
+        return is_intact(file) is not False  # type: ignore[arg-type]

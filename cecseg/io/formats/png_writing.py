@@ -1,42 +1,51 @@
 """Write labels and overlays as PNG."""
 
 import struct
-import zlib
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+from isal import isal_zlib
+from numpy.typing import DTypeLike
 
-from ...image.mosaic import Mosaic
+from ...image.boxes import strips
 from ...image.picture import Picture
 from ..atomic import atomic_path
+from ..seal import BLANK, is_intact, seal
 from .label_image import SOFTWARE, LabelImage
 
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_MARK = b"tEXtSoftware\0" + SOFTWARE.encode()
+_SEAL = b"ceCS" + BLANK.encode()  # An ancillary, private chunk that editors must not copy.
 _PNG_HEADER = 33  # The signature and the IHDR chunk.
-_PNG_LONGEST_SIDE = 1_000_000  # libpng's limit.
+_PNG_LONGEST_SIDE = 1_000_000  # The most that libpng reads.
 
 
-def can_hold(picture: Picture, labels: Mosaic) -> bool:
-    """Whether PNG can hold the labels and everything known about their geometry."""
-    plain = len(labels.shape) == 2 and picture.georeference is None
+def can_hold(picture: Picture, dtype: DTypeLike) -> bool:
+    """Whether PNG can hold labels of this type and everything known about their geometry."""
+    plain = picture.valid.ndim == 2 and picture.georeference is None
     plain = plain and (picture.spacing is None or _png_density(picture) is not None)
-    return plain and np.dtype(labels.dtype).itemsize <= 2 and max(labels.shape) <= _PNG_LONGEST_SIDE
+    return plain and np.dtype(dtype).itemsize <= 2 and max(picture.valid.shape) <= _PNG_LONGEST_SIDE
 
 
 def write_png(path: Path, image: LabelImage) -> None:
     _write_png(path, image.levels[0].array(), _png_density(image.picture))
 
 
-def is_ours(path: Path) -> bool:
+def is_ours(path: Path) -> bool | None:
     with path.open("rb") as file:
-        return SOFTWARE.encode() in file.read(348)
+        head = file.read(_PNG_HEADER + 256)
+        if (intact := is_intact(file)) is not None:
+            return intact
+    # The first release sealed nothing. Its mark came first, and its zlib header names the quickest level.
+    if _MARK not in head:
+        return None
+    return head[_PNG_HEADER:].startswith(_chunk(_MARK)) and head.partition(b"IDAT")[2][1:2] < b"\x40"
 
 
 def write_rgb(path: Path, image: np.ndarray) -> None:
-    """Write 8-bit RGB as PNG. `image` is overwritten, which saves a copy of it."""
-    import cv2
-
-    _write_png(path, cv2.cvtColor(image, cv2.COLOR_RGB2BGR, dst=image))
+    """Write 8-bit grey, RGB or RGBA as PNG."""
+    _write_png(path, image)
 
 
 def _png_density(picture: Picture) -> bytes | None:
@@ -59,14 +68,35 @@ def _png_density(picture: Picture) -> bytes | None:
 
 
 def _write_png(path: Path, image: np.ndarray, density: bytes | None = None) -> None:
-    import cv2
+    """libpng would take longer over a large overlay than segmenting does, so ISA-L compresses the rows."""
+    height, width = image.shape[:2]
+    colour_type = {(): 0, (3,): 2, (4,): 6}[image.shape[2:]]
+    header = b"IHDR" + struct.pack(">IIBBBBB", width, height, 8 * image.itemsize, colour_type, 0, 0, 0)
+    rows = np.ascontiguousarray(image, image.dtype.newbyteorder(">")).reshape(height, -1).view(np.uint8)
+    compressor = isal_zlib.compressobj(1)
+    with atomic_path(path) as temporary, temporary.open("w+b") as file:
+        file.write(_SIGNATURE + _chunk(header) + _chunk(_MARK))
+        sealed = file.tell()
+        file.write(_chunk(_SEAL) + (_chunk(density) if density else b""))
+        for strip in strips(*rows.shape):
+            if data := compressor.compress(_filtered(rows, strip)):
+                file.write(_chunk(b"IDAT" + data))
+        file.write(_chunk(b"IDAT" + compressor.flush()) + _chunk(b"IEND"))
+        seal(file)
+        file.seek(sealed + 4)
+        filled = file.read(len(_SEAL))
+        file.seek(sealed)
+        file.write(_chunk(filled))
 
-    # OpenCV's defaults are tuned for speed; naming a compression level would make it slower.
-    done, encoded = cv2.imencode(".png", image)
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
-        if not done:
-            raise OSError(f"PNG cannot hold {image.shape[0]} x {image.shape[1]} pixels")
-        file.write(encoded[:_PNG_HEADER])
-        for chunk in filter(None, (b"tEXtSoftware\0" + SOFTWARE.encode(), density)):
-            file.write(struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)))
-        file.write(encoded[_PNG_HEADER:])
+
+def _filtered(rows: np.ndarray, strip: slice) -> bytes:
+    """The strip's rows under PNG's filter 2: each byte less the one above it."""
+    lines = np.empty((strip.stop - strip.start, 1 + rows.shape[1]), np.uint8)
+    lines[:, 0], lines[0, 1:] = 2, rows[strip.start] - (rows[strip.start - 1] if strip.start else 0)
+    np.subtract(rows[strip][1:], rows[strip][:-1], out=lines[1:, 1:])
+    return lines.tobytes()
+
+
+def _chunk(content: bytes) -> bytes:
+    """A chunk from its type and data."""
+    return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", isal_zlib.crc32(content))

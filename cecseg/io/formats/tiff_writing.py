@@ -12,9 +12,11 @@ from ...image.boxes import Grid
 from ...image.mosaic import Mosaic
 from ...image.picture import Picture
 from ..atomic import atomic_path
+from ..seal import BLANK, is_intact, seal_file
 from .label_image import SOFTWARE, LabelImage
 
 _GDAL_NODATA = 42113
+_SEAL_TAG = 269  # DocumentName, which comes before the long lists of a large file's tiles.
 _TIFF_TILE = 512
 # Labels are fetched in pieces of about this many bytes.
 _PIECE = 1 << 26
@@ -23,26 +25,37 @@ _PIECE = 1 << 26
 def write_tiff(path: Path, image: LabelImage) -> None:
     labels = image.levels[0]
     big = image.tiled or math.prod(labels.shape) * np.dtype(labels.dtype).itemsize > 2**31
-    with atomic_path(path) as temporary, tifffile.TiffWriter(temporary, bigtiff=big) as tiff:
-        for number, level in enumerate(image.levels):
-            tiff.write(
-                _tiff_tiles(level, image.done) if image.tiled else level.array(),
-                shape=level.shape,
-                dtype=level.dtype,
-                tile=(_TIFF_TILE, _TIFF_TILE) if image.tiled else None,
-                photometric="minisblack",
-                compression="zlib",
-                compressionargs={"level": 1},
-                buffersize=_PIECE // 4,
-                software=SOFTWARE,
-                metadata=None,
-                **({"subfiletype": 1} if number else _options(image.picture, level.shape)),
-            )
+    first = _options(image.picture, labels.shape)
+    first["extratags"] = [*first.get("extratags", ()), (_SEAL_TAG, "s", 0, BLANK, True)]
+    # Under ImageJ's description every page counts as a slice, so overviews then hang below the first.
+    first["subifds"] = (len(image.levels) - 1 or None) if "description" in first else None
+    with atomic_path(path) as temporary:
+        with tifffile.TiffWriter(temporary, bigtiff=big) as tiff:
+            for number, level in enumerate(image.levels):
+                tiff.write(
+                    _tiff_tiles(level, image.done) if image.tiled else level.array(),
+                    shape=level.shape,
+                    dtype=level.dtype,
+                    tile=(_TIFF_TILE, _TIFF_TILE) if image.tiled else None,
+                    photometric="minisblack",
+                    compression="zlib",
+                    compressionargs={"level": 1},
+                    buffersize=_PIECE // 4,
+                    software=SOFTWARE,
+                    metadata=None,
+                    **({"subfiletype": 1} if number else first),
+                )
+        seal_file(temporary)
 
 
-def is_ours(path: Path) -> bool:
+def is_ours(path: Path) -> bool | None:
     with tifffile.TiffFile(path) as tiff:
-        return tiff.pages.first.software == SOFTWARE
+        page = tiff.pages.first
+        if page.software != SOFTWARE:
+            return None
+        sealed = _SEAL_TAG in page.tags
+    with path.open("rb") as file:
+        return not sealed or bool(is_intact(file))
 
 
 def _options(picture: Picture, shape: tuple[int, ...]) -> dict:

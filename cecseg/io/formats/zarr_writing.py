@@ -1,7 +1,6 @@
 """Write labels as OME-Zarr."""
 
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ...errors import InputError, require
+from ...errors import require
 from ...image.boxes import Grid
 from ...image.picture import Picture
 from ..atomic import atomic_path
+from ..seal import folder_checksum
 from .label_image import SOFTWARE, LabelImage
 from .zarr import UNITS
 
@@ -22,7 +22,6 @@ _FLAT_CHUNK, _VOLUME_CHUNK = 1024, 128
 def write_zarr(path: Path, image: LabelImage) -> None:
     """Write OME-NGFF 0.4 on Zarr format 2, which the most viewers read."""
     zarr = require("zarr", "dask", "writing OME-Zarr")
-    check_replaceable(path)
     picture, levels = image.picture, image.levels
     axes = picture.axes.replace("C", "")
     side = _VOLUME_CHUNK if "Z" in axes else _FLAT_CHUNK
@@ -46,27 +45,26 @@ def write_zarr(path: Path, image: LabelImage) -> None:
             for box in Grid(level.shape, tuple(sides)):
                 array[box] = piece = level[box]
                 image.done(piece.size)
-        group.attrs.update(_ome_attributes(picture, [level.shape for level in levels], image.origin))
+        mark = {"version": __version__, "crc32": folder_checksum(temporary, ".zattrs")}
+        group.attrs.update(
+            _ome_attributes(picture, [level.shape for level in levels], image.origin) | {SOFTWARE: mark}
+        )
 
 
-def is_ours(path: Path) -> bool:
-    try:
-        return SOFTWARE in json.loads((path / ".zattrs").read_bytes())
-    except (OSError, ValueError):
-        return False
-
-
-def check_replaceable(path: Path) -> None:
-    """Refuse to replace a folder that is not an earlier output."""
-    if os.path.lexists(path) and not is_ours(path):
-        raise InputError(f"{path} exists and is not an output of cecseg: remove it, or write elsewhere")
+def is_ours(path: Path) -> bool | None:
+    mark = json.loads((path / ".zattrs").read_bytes()).get(SOFTWARE)
+    return None if mark is None else "crc32" not in mark or mark["crc32"] == folder_checksum(path, ".zattrs")
 
 
 def _ome_attributes(
     picture: Picture, shapes: list[tuple[int, ...]], origin: Mapping[str, float]
 ) -> dict[str, Any]:
     axes = picture.axes.replace("C", "")
-    spacing = dict(zip(axes.replace("T", ""), picture.spacing or (), strict=False))
+    time = picture.header if isinstance(picture.header, dict) else {}
+    spacing = {"T": time.get("time_step", 1.0)} | dict(
+        zip(axes.replace("T", ""), picture.spacing or (), strict=False)
+    )
+    clock = {"unit": time["time_unit"]} if time.get("time_unit") else {}
     unit = {"unit": UNITS[picture.unit]} if picture.unit in UNITS else {}
     scale, datasets = np.array([spacing.get(axis, 1.0) for axis in axes]), []
     for number, shape in enumerate(shapes):
@@ -76,8 +74,10 @@ def _ome_attributes(
             steps.append({"type": "translation", "translation": [origin.get(axis, 0.0) for axis in axes]})
         datasets.append({"path": str(number), "coordinateTransformations": steps})
     described = [
-        {"name": "t", "type": "time"} if axis == "T" else {"name": axis.lower(), "type": "space", **unit}
+        {"name": "t", "type": "time", **clock}
+        if axis == "T"
+        else {"name": axis.lower(), "type": "space", **unit}
         for axis in axes
     ]
     pyramid = {"version": "0.4", "name": "labels", "type": "nearest", "axes": described, "datasets": datasets}
-    return {"multiscales": [pyramid], "image-label": {"version": "0.4"}, SOFTWARE: {"version": __version__}}
+    return {"multiscales": [pyramid], "image-label": {"version": "0.4"}}
