@@ -1,6 +1,6 @@
 """Read a picture or a label map from a file, whatever its format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
@@ -17,27 +17,41 @@ from .formats.quiet import silenced
 
 MAX_PIXELS = 500_000_000
 
+Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
+
 
 def read(
-    path: str | PathLike[str], *, channel_axis: int | str | None = "auto", max_pixels: int = MAX_PIXELS
+    path: Paths,
+    *,
+    channel_axis: int | str | None = "auto",
+    max_pixels: int = MAX_PIXELS,
+    stack: str | None = None,
+    scene: int | None = None,
 ) -> Picture:
     """Read a picture, a volume or a series at full depth, upright, and in sRGB if it has colours.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path, or list of them
         A file, whose format is known by its content, a folder that holds one DICOM series, or a Zarr folder.
+        With `stack`, a folder of pictures or a list of files.
     channel_axis : int, None or "auto"
-        For ``.npy``, plain Zarr and TIFF stacks, the stored axis that holds channels, or None for none.
+        For ``.npy``, HDF5, plain Zarr and TIFF stacks, the stored axis of the channels, or None for none.
         ``"auto"`` follows the file's metadata, and without any the rule for bare arrays.
         Other files always say where their channels are.
     max_pixels : int
         Larger pictures are refused before they are decoded. All slices and frames count.
+    stack : {"z", "t", "channels"}, optional
+        Join the files as slices, frames or channels, in the natural order of their names: 2 before 10.
+    scene : int, optional
+        Which of several pictures in a file to read, counted from 0. By default it is the first of the
+        largest, with a warning.
 
     Raises
     ------
     InputError
-        If the file is missing, no picture, damaged, too large, or has ambiguous axes.
+        If the file is missing, no picture, damaged, too large, or has ambiguous axes, or if the files of a
+        stack do not fit together.
 
     Examples
     --------
@@ -45,7 +59,18 @@ def read(
     >>> picture.axes, picture.rgb
     ('YXC', True)
     """
-    return _read(Path(path), Request(max_pixels, channel_axis))
+    return read_picture(path, Request(max_pixels, channel_axis, scene=scene), stack)
+
+
+def read_picture(source: Paths, request: Request, stack: str | None = None) -> Picture:
+    """`read`, with all the choices of a request."""
+    if stack is not None:
+        from .stacks import read_stack
+
+        return read_stack(list(source) if isinstance(source, Iterator) else source, request, stack)
+    if not isinstance(source, str | PathLike) and isinstance(source, Iterable):
+        raise InputError("to read several files as one picture, set stack to 'z', 't' or 'channels'")
+    return read_file(Path(source), request)
 
 
 def read_labels(path: str | PathLike[str], *, max_pixels: int = MAX_PIXELS) -> np.ndarray:
@@ -54,7 +79,7 @@ def read_labels(path: str | PathLike[str], *, max_pixels: int = MAX_PIXELS) -> n
     Grey values and palette indices are the labels. In a colour picture, black is 0 and the other colours
     are numbered from 1 in the order of their (red, green, blue). Transparent and nodata pixels are 0.
     """
-    picture = _read(Path(path), Request(max_pixels, labels=True))
+    picture = read_file(Path(path), Request(max_pixels, labels=True))
     values = picture.pixels
     if not picture.valid.all():
         values = values.copy()
@@ -102,12 +127,15 @@ def is_dicom_series(folder: str | PathLike[str]) -> bool:
         return True  # reading the folder reports the damaged slice, or the missing extra, just once
 
 
-def _read(path: Path, request: Request) -> Picture:
+def read_file(path: Path, request: Request) -> Picture:
+    """Read one file, or a folder that is one picture."""
     if not (isinstance(request.max_pixels, Real) and request.max_pixels >= 1):
         raise InputError(f"max_pixels (--max-pixels) must be a positive number, not {request.max_pixels!r}")
     with reporting(path, "picture"):
         form = file_format(path)
     with reporting(path, form.name):
+        if not form.scenes:
+            request.choose_scene([1])
         decoded = form.function("read")(path, request)
         if request.labels:
             decoded.profile = None

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..image.picture import Picture
 from .formats.decoded import Request, finish
-from .formats.stream import Stream, Where
+from .formats.stream import Stream, Where, check_sizes
 from .reading import file_format, reporting
 
 MAX_STREAMED_PIXELS = 10**12
@@ -25,11 +25,11 @@ def open_stream(path: Path, request: Request) -> Stream | None:
     with reporting(path, "picture"):
         form = file_format(path)
     with reporting(path, form.name):
+        if not form.scenes:
+            request.choose_scene([1])
         stream = form.function("stream")(path, request) if form.stream else None
         if stream is not None:
-            sizes = stream.sizes
-            channels = sizes.pop("C", 1)
-            request.check_size(*sizes.values(), channels=channels)
+            check_sizes(stream.sizes, request)
         return stream
 
 

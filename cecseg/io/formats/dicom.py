@@ -18,6 +18,11 @@ def read_dicom(path: Path, request: Request) -> Decoded:
     paths = registry.files_by_format(path).get(registry.DICOM, []) if path.is_dir() else [path]
     if not paths:
         raise InputError("it is a folder, and holds no DICOM series")
+    return read_series(paths, path, request)
+
+
+def read_series(paths: list[Path], path: Path, request: Request) -> Decoded:
+    """Read files as one scan, which is called `path` in warnings."""
     headers = _headers(paths)
     if not headers:
         raise InputError("it holds no DICOM picture: it is truncated, or a report, plan or index")

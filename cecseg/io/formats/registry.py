@@ -18,9 +18,10 @@ class Format(NamedTuple):
     stream: str | None = None  # (path, Request) -> Stream, or None if this file cannot be streamed
     write: str | None = None  # (path, LabelImage); the name of the file has the first of the endings
     is_ours: str | None = None  # (path) -> whether `write` made it
+    scenes: bool = False  # whether its readers choose among several pictures in a file
 
     def function(self, job: str) -> Any:
-        """The function of one of the last four fields."""
+        """The function that the field `job` names."""
         module, name = getattr(self, job).split(".")
         return getattr(importlib.import_module(f".{module}", __package__), name)
 
@@ -42,6 +43,7 @@ TIFF = Format(
     "tiff_stream.open_tiff",
     "tiff_writing.write_tiff",
     "tiff_writing.is_ours",
+    scenes=True,
 )
 NIFTI = Format(
     "NIfTI",

@@ -12,9 +12,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...image.picture import array_axes
-from .decoded import Decoded
+from .decoded import Decoded, Request
 
 Where = Mapping[str, slice]
+
+
+def check_sizes(sizes: Mapping[str, int], request: Request) -> None:
+    """Refuse a picture with these lengths of its axes if it exceeds the limit."""
+    request.check_size(*(side for axis, side in sizes.items() if axis != "C"), channels=sizes.get("C", 1))
 
 
 class Stream(ABC):

@@ -1,0 +1,219 @@
+"""Several files as one picture: its slices, its frames or its channels."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..image.picture import Picture
+from .formats import registry
+from .formats.decoded import Decoded, Request, finish
+from .formats.stream import Stream, Where, check_sizes
+from .joining import Part, channel_names, check_fit, expanded, joined
+from .labels import made_by_cecseg
+from .naming import stem
+from .reading import Paths, is_picture, read_file, reporting
+from .streaming import open_stream, read_window
+
+_AXES = {"z": "Z", "t": "T", "channels": "C"}
+
+
+def stack_files(source: Paths) -> list[Path]:
+    """The pictures directly in a folder, or the files of a list, in natural order and without our outputs."""
+    folder = _folder(source)
+    if folder is None:
+        named = _listed(source)
+        if not named:
+            raise InputError("a stack needs at least one file, but the list is empty")
+        # A shell's *.png names the outputs of an earlier run too.
+        return sorted([path for path in named if not made_by_cecseg(path)] or named, key=_natural)
+    with reporting(folder, "folder"):
+        files = [path for path in folder.iterdir() if _belongs(path)]
+        if not files:
+            raise InputError("there is no picture in this folder")
+    return sorted(files, key=_natural)
+
+
+def stack_path(source: Paths) -> Path:
+    """What a stack is called: its folder or, for a list, a name beside its first file that no file has."""
+    if (folder := _folder(source)) is not None:
+        return folder.resolve() if folder.name in ("", "..") else folder
+    files = stack_files(source)
+    shared = re.sub(r"[\W\d_]+$", "", os.path.commonprefix([stem(path) for path in files]))  # noqa: RUF071
+    return files[0].with_name(f"{shared.replace('.', '_')}_stack".lstrip("_"))
+
+
+def read_stack(source: Paths, request: Request, stack: str) -> Picture:
+    """The whole stack in memory."""
+    axis, files, name = _axis(stack), stack_files(source), stack_path(source)
+    with reporting(name, "stack"):
+        if _is_scan(files, axis):
+            from .formats.dicom import read_series
+
+            return replace(finish(read_series(files, name, request)), path=name)
+        pictures, parts = list[Picture](), list[Part]()
+        for path in files:
+            pictures.append(read_file(path, request))
+            parts.append(Part.of(pictures[-1]))
+            check_fit(parts[-1], parts[0], axis)
+            check_sizes(_sizes(parts, len(files), axis), request)
+        arrays = [expanded(picture) for picture in pictures]
+        return replace(finish(joined(arrays, parts[0], axis, channel_names(parts, axis))), path=name)
+
+
+def open_stack(source: Paths, request: Request, stack: str) -> Stream | None:
+    """The stack as a stream, or None for DICOM slices, which are put in order by their positions."""
+    axis, files = _axis(stack), stack_files(source)
+    with reporting(stack_path(source), "stack"):
+        if _is_scan(files, axis):
+            return None
+        streams = [open_stream(path, request) for path in files]
+        # A file that cannot be streamed has to be decoded to be known. Among slices, that can wait.
+        parts = [
+            _part(path, stream, request)
+            for number, (path, stream) in enumerate(zip(files, streams, strict=True))
+            if number == 0 or stream is not None or axis == "C"
+        ]
+        for part in parts:
+            check_fit(part, parts[0], axis)
+        check_sizes(_sizes(parts, len(files), axis), request)
+    store = None
+    if None in streams:
+        with contextlib.suppress(OSError):
+            store = Path(tempfile.mkdtemp(prefix="cecseg-stack-"))
+    result = StackStream([path.absolute() for path in files], streams, parts, axis, request, store)
+    if store is not None:
+        weakref.finalize(result, shutil.rmtree, store, ignore_errors=True)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class StackStream(Stream):
+    """Files that cannot be streamed are decoded once into the folder `store`, and not once for each tile."""
+
+    files: list[Path]
+    streams: list[Stream | None]
+    parts: list[Part]
+    axis: str
+    request: Request
+    store: Path | None
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        sizes = _sizes(self.parts, len(self.files), self.axis)
+        return {axis: side for axis, side in sizes.items() if side > 1 or axis in "YX"}
+
+    @property
+    def chunks(self) -> dict[str, int]:
+        return {} if self.streams[0] is None else self.streams[0].chunks
+
+    @property
+    def origin(self) -> dict[str, float]:
+        return {} if self.streams[0] is None else self.streams[0].origin
+
+    def warn(self, name: Path) -> None:
+        if self.streams[0] is not None:
+            self.streams[0].warn(self.files[0])
+
+    def decode(self, where: Where) -> Decoded:
+        first, axis = self.parts[0], self.axis
+        window = {one: where.get(one, slice(0, self.sizes.get(one, 1))) for one in "TZYX"}
+        if axis == "C":
+            arrays = [self._window(number, window) for number in range(len(self.files))]
+        else:
+            arrays, depth, wanted = [], first.sizes[axis], window[axis]
+            for number in range(wanted.start // depth, (wanted.stop - 1) // depth + 1):
+                own = slice(max(wanted.start - number * depth, 0), min(wanted.stop - number * depth, depth))
+                arrays.append(self._window(number, window | {axis: own}))
+        return joined(arrays, first, axis, channel_names(self.parts, axis))
+
+    def _window(self, number: int, window: dict[str, slice]) -> tuple[np.ndarray, np.ndarray]:
+        stream = self.streams[number]
+        if stream is None:
+            values, valid = self._whole(number)
+            return np.array(values[*window.values()]), np.array(valid[*window.values()])
+        own = {axis: part for axis, part in window.items() if axis in stream.sizes}
+        return expanded(read_window(stream, own, self.files[number]))
+
+    def _whole(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        kept = [self.store / f"{number}-{what}.npy" for what in ("values", "valid")] if self.store else []
+        if kept and kept[1].exists():
+            values, valid = (np.load(path, mmap_mode="r") for path in kept)
+            return values, np.broadcast_to(valid, values.shape[:-1])
+        picture = read_file(self.files[number], self.request)
+        check_fit(Part.of(picture), self.parts[0], self.axis)
+        values, valid = expanded(picture)
+        with contextlib.suppress(OSError):  # The disk is full, or this is another machine of a cluster.
+            for path, array in zip(kept, (values, [True] if valid.all() else valid), strict=False):
+                with tempfile.NamedTemporaryFile(dir=self.store, delete=False) as file:
+                    np.save(file, array)
+                Path(file.name).replace(path)
+        return values, valid
+
+
+def _axis(stack: object) -> str:
+    if not isinstance(stack, str) or stack.lower() not in _AXES:
+        raise InputError(f"stack (--stack) must be 'z', 't' or 'channels'; got {stack!r}")
+    return _AXES[stack.lower()]
+
+
+def _listed(source: Paths) -> list[Path]:
+    named = [source] if isinstance(source, str | os.PathLike) or not isinstance(source, Iterable) else source
+    try:
+        return [Path(path) for path in named]
+    except TypeError:
+        raise InputError("a stack is made of a folder or a list of paths, not of arrays") from None
+
+
+def _folder(source: Paths) -> Path | None:
+    named = _listed(source)
+    if len(named) != 1 or not os.path.isdir(named[0]):  # noqa: PTH112 (the reader reports a bad name)
+        return None
+    return None if registry.is_zarr(named[0]) else named[0]
+
+
+def _belongs(path: Path) -> bool:
+    """A damaged picture belongs too, so that it is reported and leaves no gap."""
+    if path.name.startswith(".") or made_by_cecseg(path):
+        return False
+    if path.is_dir():
+        return registry.is_zarr(path)
+    return path.name.lower().endswith(registry.PICTURE_ENDINGS) or is_picture(path)
+
+
+def _natural(path: Path) -> tuple[list[list[str | int]], Path]:
+    """A key that puts 2 before 10. Texts and numbers take turns in it, so only like is compared with like."""
+    names = [re.split(r"(\d+)", name.casefold()) for name in (*path.parent.parts, stem(path))]
+    return [[int(word) if at % 2 else word for at, word in enumerate(words)] for words in names], path
+
+
+def _is_scan(files: list[Path], axis: str) -> bool:
+    if axis != "Z" or any(registry.picture_format(path) is not registry.DICOM for path in files):
+        return False
+    from .formats.dicom import is_one_scan
+
+    return is_one_scan(files)
+
+
+def _part(path: Path, stream: Stream | None, request: Request) -> Part:
+    if stream is None:
+        return Part.of(read_file(path, request))
+    sizes = {axis: side for axis, side in stream.sizes.items() if axis != "C"}
+    part = Part.of(read_window(stream, {axis: slice(0, min(side, 2)) for axis, side in sizes.items()}, path))
+    return replace(part, sizes=part.sizes | sizes)
+
+
+def _sizes(parts: Sequence[Part], count: int, axis: str) -> dict[str, int]:
+    """The sizes of a stack of `count` files. Only in their channels may the files differ."""
+    first = parts[0].sizes
+    return first | {axis: sum(part.sizes["C"] for part in parts) if axis == "C" else count * first[axis]}

@@ -1,0 +1,152 @@
+"""A folder or a list of files as one picture."""
+
+import gc
+import pickle
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import cecseg
+from cecseg.errors import InputError
+from cecseg.io import stacks
+from cecseg.io.formats.decoded import Request
+from cecseg.io.stacks import open_stack, stack_files
+from cecseg.io.streaming import read_window
+
+PLANES = np.random.default_rng(0).integers(1, 256, (12, 20, 24), np.uint8)
+REQUEST = Request(10**9)
+
+
+def write(folder, ending=".tif", planes=PLANES):
+    paths = [folder / f"scan_z{number}{ending}" for number in range(len(planes))]
+    for path, plane in zip(paths, planes, strict=True):
+        Image.fromarray(plane).save(path)
+    return paths
+
+
+def band(path, values, nodata=None, east=5e5, crs="EPSG:32633"):
+    rasterio = pytest.importorskip("rasterio")
+    place = {"crs": crs, "transform": rasterio.Affine(10, 0, east, 0, -10, 5e6)}
+    with rasterio.open(path, "w", "GTiff", 24, 20, 1, dtype=values.dtype, nodata=nodata, **place) as file:
+        file.write(values, 1)
+
+
+@pytest.mark.parametrize("ending", [".tif", ".png"])
+@pytest.mark.parametrize(("stack", "axes"), [("z", "ZYX"), ("t", "TYX"), ("channels", "YXC")])
+def test_files_are_joined_in_natural_order(tmp_path, ending, stack, axes):
+    paths = write(tmp_path, ending)
+    expected = np.moveaxis(PLANES, 0, -1) if stack == "channels" else PLANES
+    for source, name in ((tmp_path, tmp_path), (iter(sorted(map(str, paths))), tmp_path / "scan_z_stack")):
+        picture = cecseg.read(source, stack=stack)
+        assert (picture.axes, picture.path, picture.rgb) == (axes, name, False)
+        np.testing.assert_array_equal(picture.pixels, expected)
+
+    stream = pickle.loads(pickle.dumps(open_stack(tmp_path, REQUEST, stack)))
+    assert stream.sizes == dict(zip(axes, expected.shape, strict=True))
+    where = {axis: slice(3, 11) for axis in axes if axis != "C"}
+    np.testing.assert_array_equal(read_window(stream, where, None).pixels, expected[*where.values()])
+
+
+def test_a_folder_gives_its_pictures_but_not_our_outputs(tmp_path):
+    paths = write(tmp_path, ".png", PLANES[:3])
+    cecseg.segment(paths[0], mode="plain").save(tmp_path)
+    (tmp_path / "._scan_z0.png").write_bytes(paths[0].read_bytes())
+    (tmp_path / "notes.txt").write_text("three slices")
+    assert stack_files(tmp_path) == stack_files(list(tmp_path.glob("scan*.png"))) == paths
+    paths[1].write_bytes(b"damaged")
+    with pytest.raises(InputError, match=r"scan_z1\.png: it is not a picture"):
+        cecseg.read(tmp_path, stack="z")
+
+
+def test_bands_keep_their_place_their_nodata_and_their_names(tmp_path):
+    red, heat = PLANES[0].copy(), PLANES[1].astype(np.int16) - 300
+    red[0], heat[:, 0] = 0, -9999
+    band(tmp_path / "LC08_2020_B4.tif", red, 0)
+    band(tmp_path / "LC08_2020_B10.tif", heat, -9999)
+    stream = open_stack(tmp_path, REQUEST, "channels")
+    for picture in (cecseg.read(tmp_path, stack="channels"), read_window(stream, {}, None)):
+        assert (picture.channel_names, picture.spacing, picture.unit) == (("B4", "B10"), (10, 10), "m")
+        assert picture.georeference.transform == (10, 0, 5e5, 0, -10, 5e6)
+        np.testing.assert_array_equal(picture.valid, (red != 0) & (heat != -9999))
+        np.testing.assert_array_equal(picture.pixels, np.dstack([red, heat]))
+
+
+def test_each_date_keeps_its_own_nodata(tmp_path):
+    for date in range(2):
+        band(tmp_path / f"{date}.tif", PLANES[date], PLANES[date, 0, 0])
+    np.testing.assert_array_equal(cecseg.read(tmp_path, stack="t").valid, PLANES[:2] != PLANES[:2, :1, :1])
+
+
+def test_colour_and_volumes_are_joined_too(tmp_path):
+    Image.fromarray(np.dstack(PLANES[:3])).save(tmp_path / "a.png")
+    Image.fromarray(PLANES[3]).save(tmp_path / "nir.png")
+    assert cecseg.read(tmp_path, stack="channels").channel_names == ("a red", "a green", "a blue", "nir")
+    assert cecseg.read([tmp_path / "a.png"] * 2, stack="t").rgb
+    paths = [tmp_path / f"part{number}.tif" for number in range(2)]
+    for path, volume in zip(paths, PLANES.reshape(2, 6, 20, 24), strict=True):
+        tifffile.imwrite(path, volume, imagej=True, metadata={"axes": "ZYX"})
+    assert cecseg.read(paths, stack="t").pixels.shape == (2, 6, 20, 24)
+    window = read_window(open_stack(paths, REQUEST, "z"), {"Z": slice(5, 9)}, None)
+    np.testing.assert_array_equal(window.pixels, PLANES[5:9])
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "cause"),
+    [
+        (PLANES[0].astype(np.uint16), {}, "one channel of uint16, not one channel of uint8"),
+        (PLANES[0], {"east": 5e5 + 5}, "same grid"),
+        (PLANES[0], {"crs": "EPSG:32634"}, "same map"),
+    ],
+)
+def test_maps_that_do_not_fit(tmp_path, values, options, cause):
+    band(tmp_path / "a.tif", PLANES[0])
+    band(tmp_path / "b.tif", values, **options)
+    for opener in (stacks.read_stack, open_stack):
+        with pytest.raises(InputError, match=rf"b\.tif does not fit in a stack with a\.tif: .*{cause}"):
+            opener(tmp_path, REQUEST, "t")
+
+
+def test_slices_that_do_not_fit(tmp_path):
+    paths = write(tmp_path, ".png", [PLANES[0], PLANES[1, :10]])
+    for attempt in (
+        lambda: cecseg.read(tmp_path, stack="z"),
+        lambda: read_window(open_stack(tmp_path, REQUEST, "z"), {}, tmp_path),
+    ):
+        with pytest.raises(InputError, match=r"scan_z1\.png .* 10 x 24 pixels, not 20 x 24 pixels"):
+            attempt()
+    for path, dots in zip(paths, (254, 508), strict=True):
+        Image.fromarray(PLANES[0]).save(path, dpi=(dots, dots))
+    with pytest.raises(InputError, match=r"measure 0\.05 x 0\.05 mm, not 0\.1 x 0\.1 mm"):
+        cecseg.read(tmp_path, stack="z")
+
+
+def test_bad_requests(tmp_path):
+    with pytest.raises(InputError, match="no picture in this folder"):
+        cecseg.read(tmp_path, stack="z")
+    paths = write(tmp_path)
+    paths[-1].write_bytes(b"never reached")
+    for source, options, cause in [
+        (paths, {}, "set stack"),
+        (paths, {"stack": "y"}, "--stack"),
+        ([], {"stack": "z"}, "empty"),
+        (list(PLANES), {"stack": "z"}, "not of arrays"),
+        (paths, {"stack": "z", "max_pixels": PLANES.size - 1}, "--max-pixels"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            cecseg.read(source, **options)
+
+
+def test_a_file_that_cannot_be_streamed_is_decoded_once(tmp_path, monkeypatch):
+    write(tmp_path, ".png")
+    stream, decoded, read_file = open_stack(tmp_path, REQUEST, "z"), [], stacks.read_file
+    monkeypatch.setattr(stacks, "read_file", lambda *given: decoded.append(given) or read_file(*given))
+    for row in range(0, 20, 5):
+        window = read_window(stream, {"Y": slice(row, row + 5)}, None)
+        np.testing.assert_array_equal(window.pixels, PLANES[:, row : row + 5])
+    assert len(decoded) == len(PLANES)
+    store = stream.store
+    del stream
+    gc.collect()
+    assert not store.exists()
