@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import logsumexp, softmax
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..core.entropy import group_lengths, make_code
-from ..core.hartigan import Rules
 from ..core.labels import renumber
-from ..core.lloyd import best_density, densities
+from ..core.lloyd import best_density, densities, density_lengths
 from ..core.moments import Moments
-from ..core.samples import FamilyLike, Samples, family_list
-from ..core.search import Search
+from ..core.procedure import Procedure
+from ..core.samples import FamilyLike, Samples
 from ..errors import CecsegWarning, InputError
+
+# In a few hundred normal points, chance clumps have up to about 4 points for each parameter.
+_POINTS_FOR_A_PARAMETER = 5
 
 
 class CEC(ClusterMixin, BaseEstimator):
@@ -31,8 +33,10 @@ class CEC(ClusterMixin, BaseEstimator):
     family : str, Family or list, default "gaussian"
         "gaussian", "spherical", "diagonal", an object from `cecseg.families`, or a list with one
         for each starting cluster. A list's length overrides `n_clusters`.
-    init : "k-means++", "random" or array of shape (clusters, features)
-        The starting centres; each point starts with its nearest. An array overrides `n_clusters`.
+    init : "k-means++", "random", "random-labels" or array
+        The first two draw centres, and the search then also tries forced merges. The others run the
+        paper's algorithm alone: from labels dealt at random, from labels of shape (samples,), or from
+        centres of shape (clusters, features). An array overrides `n_clusters`.
     algorithm : "hartigan" or "lloyd"
         Hartigan's single moves reach lower costs, and remove clusters more readily.
     min_share : float, default 0.03
@@ -44,6 +48,9 @@ class CEC(ClusterMixin, BaseEstimator):
     random_state : int, Generator, RandomState or None
     max_iter : int, default 1000
         The most sweeps in one descent.
+    penalty : None or "bic"
+        "bic" charges ``ln(samples) / 2`` nats for each parameter of a cluster, and tries forced merges
+        from any start. Use it on small tables, where chance clumps pay for clusters of their own.
 
     Attributes
     ----------
@@ -51,7 +58,10 @@ class CEC(ClusterMixin, BaseEstimator):
         From 0, without gaps, in the order of the starting clusters.
     n_clusters_ : int
     cost_ : float
-        The sum of ``p (H - ln p)`` over the clusters, in nats for each point.
+        The sum of ``p (H - ln p)`` over the clusters, in nats for each point, without the penalty.
+    history_ : dict of ndarray
+        The ``cost`` and the ``count`` after each ``sweep`` of the start that was kept; sweep 0 is that
+        start. Forced merges and splits show as a jump between two sweeps.
     weights_, means_, covariances_ : ndarray
         Each cluster's share, and the density in its family that codes it best.
     families_ : list of Family
@@ -85,6 +95,7 @@ class CEC(ClusterMixin, BaseEstimator):
         split: bool = False,
         random_state: Any = None,
         max_iter: int = 1000,
+        penalty: str | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.family = family
@@ -95,6 +106,7 @@ class CEC(ClusterMixin, BaseEstimator):
         self.split = split
         self.random_state = random_state
         self.max_iter = max_iter
+        self.penalty = penalty
 
     def fit(
         self,
@@ -114,45 +126,56 @@ class CEC(ClusterMixin, BaseEstimator):
         blocks : array of shape (samples,), optional
             Samples with the same value stay together, and move as one Hartigan block.
         """
-        self._check_options()
+        procedure = Procedure.of(self)
         samples = Samples.of(validate_data(self, X, dtype=np.float64), sample_weight)
-        init, count = self._start(samples)
-        families = family_list(self.family, count)
-        if self.split and len(families) > 1:
-            raise InputError("split=True needs a single family")
         every_block, points, owner = _blocks_of(samples.moments, blocks)
         used = every_block.weights > 0
-        moments = every_block[used]
-        code = make_code(families, samples.floor, moments.weights.sum(), origin=samples.origin)
-        rounded = code._replace(floor=code.floor + samples.rounding_variance())
-        rules = Rules(self.min_share * code.total, moments.dims + 1)
-        search = Search(moments, points[used], rounded, rules, self.algorithm, self.max_iter)
-        result = search.best(count, init, self.n_init, self.split, self._generator())
-
-        groups = moments.pooled(result.labels, max(int(result.labels.max()) + 1, len(families)))
-        alive = np.flatnonzero(groups.weights)
-        means, covariances = densities(groups, code)
-        self.n_clusters_ = len(alive)
-        self.cost_ = float(group_lengths(groups, code).sum() / code.total)
-        self.weights_ = groups.weights[alive] / code.total
-        self.means_ = means[alive] + samples.origin
-        self.covariances_ = covariances[alive]
-        self.families_ = [families[group if len(families) > 1 else 0] for group in alive]
-        self.n_iter_, self.converged_ = result.sweeps, result.converged
+        weights = samples.moments.weights
+        procedure = procedure.for_blocks(np.where(used, np.cumsum(used) - 1, -1)[owner], weights)
+        fit = procedure.run(
+            every_block[used], points[used], samples.floor, samples.origin, samples.rounding_variance()
+        )
+        means, covariances = densities(fit.groups, fit.code)
+        self.history_ = fit.history
+        self.n_clusters_ = len(fit.groups)
+        self.cost_ = float(fit.history["cost"][-1])
+        self.weights_ = fit.groups.weights / fit.code.total
+        self.means_ = means + samples.origin
+        self.covariances_ = covariances
+        self.families_ = fit.families
+        self.n_iter_, self.converged_ = int(fit.history["sweep"][-1]), fit.converged
         labels = np.zeros(len(every_block), np.int64)
-        labels[used] = np.searchsorted(alive, result.labels)
+        labels[used] = fit.labels
         self.labels_ = labels[owner]
         if not used.all():
             idle = ~used[owner]
             self.labels_[idle] = self._assign(samples.moments.means[idle] + samples.origin)
-        if not self.converged_:
-            warnings.warn(f"CEC did not converge in {self.max_iter} sweeps", CecsegWarning, stacklevel=2)
+        if self.penalty is None and self.n_clusters_ > 1:
+            self._warn_of_small_clusters(np.bincount(fit.labels, points[used]))
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The cluster that gives each row of `X` the shortest code."""
-        check_is_fitted(self)
-        return self._assign(validate_data(self, X, dtype=np.float64, reset=False))
+        return self._assign(self._checked(X))
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """For each row of `X`, the probability of each cluster in the mixture of the fitted densities."""
+        return softmax(self._log_densities(X), axis=1)
+
+    def score_samples(self, X: ArrayLike) -> np.ndarray:
+        """The log-likelihood of each row of `X` under the mixture of the fitted densities."""
+        return logsumexp(self._log_densities(X), axis=1)
+
+    def score(self, X: ArrayLike, y: object = None) -> float:
+        """The mean of `score_samples`. Where clusters do not overlap, the fitted data score ``-cost_``."""
+        return float(self.score_samples(X).mean())
+
+    def bic(self, X: ArrayLike) -> float:
+        """The Bayesian information criterion of the mixture on `X`. Lower is better."""
+        scores = self.score_samples(X)
+        # Each cluster has a share too, and the shares add up to 1.
+        parameters = sum(family._freedom(self.n_features_in_) + 1 for family in self.families_) - 1
+        return float(parameters * math.log(len(scores)) - 2 * scores.sum())
 
     def plot(self, X: ArrayLike, ax: Any = None) -> Any:
         """Draw `X` in the colours of its clusters, with their ellipses, and return the Matplotlib axes."""
@@ -160,36 +183,37 @@ class CEC(ClusterMixin, BaseEstimator):
 
         return plot_clusters(np.asarray(X, float), self.predict(X), self.means_, self.covariances_, ax)
 
+    def plot_history(self, ax: Any = None) -> Any:
+        """Draw the cost and the count after each sweep, and return the Matplotlib axes of the cost."""
+        from ..render.history import plot_history
+
+        check_is_fitted(self)
+        return plot_history(self.history_, ax)
+
+    def _warn_of_small_clusters(self, sizes: np.ndarray) -> None:
+        parameters = np.array([family._freedom(self.n_features_in_) for family in self.families_])
+        worst = np.argmin(sizes / parameters)
+        if sizes[worst] < _POINTS_FOR_A_PARAMETER * parameters[worst]:
+            warnings.warn(
+                f"a cluster has too few points ({sizes[worst]:g}) for its {parameters[worst]} parameters, so "
+                f'the count of {self.n_clusters_} may be too high: try penalty="bic"',
+                CecsegWarning,
+                stacklevel=3,
+            )
+
+    def _checked(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float64, reset=False)
+
     def _assign(self, points: np.ndarray) -> np.ndarray:
         labels = best_density(Moments.of_points(points), self.weights_, self.means_, self.covariances_)
         return labels.astype(np.int64)
 
-    def _check_options(self) -> None:
-        for name in ("n_clusters", "n_init", "max_iter"):
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or value < 1:
-                raise InputError(f"{name} must be a whole number of 1 or more; got {value!r}")
-        if not isinstance(self.min_share, Real) or not 0 <= self.min_share <= 1:
-            raise InputError(f"min_share must lie between 0 and 1; got {self.min_share!r}")
-        if self.algorithm not in ("hartigan", "lloyd"):
-            raise InputError(f"algorithm must be hartigan or lloyd; got {self.algorithm!r}")
-
-    def _start(self, samples: Samples) -> tuple[str | np.ndarray, int]:
-        """The method or the centres to start from, and their number."""
-        if isinstance(self.init, str):
-            if self.init not in ("k-means++", "random"):
-                raise InputError(f"init must be k-means++, random or an array of centres; got {self.init!r}")
-            listed = isinstance(self.family, list | tuple) and len(self.family) > 1
-            return self.init, len(self.family) if listed else self.n_clusters  # type: ignore[arg-type]
-        centres = np.asarray(self.init, dtype=np.float64)
-        if centres.shape[1:] != samples.origin.shape or not centres.size or not np.isfinite(centres).all():
-            raise InputError(f"init must be finite, of shape (clusters, {len(samples.origin)})")
-        return centres - samples.origin, len(centres)
-
-    def _generator(self) -> np.random.Generator:
-        if isinstance(self.random_state, np.random.RandomState):
-            return np.random.default_rng(self.random_state.randint(1 << 31))
-        return np.random.default_rng(self.random_state)
+    def _log_densities(self, X: ArrayLike) -> np.ndarray:
+        """ln(share x density), with a column for each cluster."""
+        points = Moments.of_points(self._checked(X))
+        lengths = density_lengths(points, self.weights_, self.means_, self.covariances_)
+        return -np.column_stack([length for _, length in lengths])
 
 
 def _blocks_of(samples: Moments, blocks: ArrayLike | None) -> tuple[Moments, np.ndarray, np.ndarray]:

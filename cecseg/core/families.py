@@ -26,6 +26,10 @@ class Family:
         """The numbers that the kernels need, for data of `dims` features measured from `origin`."""
         return np.zeros(0)
 
+    def _freedom(self, dims: int) -> int:
+        """How many numbers are fitted to a cluster. The mean alone takes `dims`."""
+        return dims
+
 
 def _finite(name: str, value: ArrayLike, ndim: int) -> np.ndarray:
     try:
@@ -50,6 +54,9 @@ class Gaussian(Family):
 
     _code = codes.GAUSSIAN
 
+    def _freedom(self, dims: int) -> int:
+        return dims + math.comb(dims + 1, 2)
+
 
 @dataclass(frozen=True)
 class Spherical(Family):
@@ -57,12 +64,18 @@ class Spherical(Family):
 
     _code = codes.SPHERICAL
 
+    def _freedom(self, dims: int) -> int:
+        return dims + 1
+
 
 @dataclass(frozen=True)
 class Diagonal(Family):
     """Gaussians aligned with the axes: ``H = N/2 ln(2 pi e) + 1/2 sum ln S_jj``."""
 
     _code = codes.DIAGONAL
+
+    def _freedom(self, dims: int) -> int:
+        return 2 * dims
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +131,11 @@ class FixedEigenvalues(Family):
     def _parameters(self, dims: int, origin: np.ndarray) -> np.ndarray:
         return np.sort(_fitting(self, self.eigenvalues, dims))
 
+    def _freedom(self, dims: int) -> int:
+        # Turning the axes of equal eigenvalues into each other changes nothing.
+        repeats = np.unique(np.asarray(self.eigenvalues), return_counts=True)[1]
+        return dims + math.comb(dims, 2) - sum(math.comb(repeat, 2) for repeat in repeats)
+
 
 @dataclass(frozen=True, eq=False)
 class FixedMean(Family):
@@ -131,6 +149,9 @@ class FixedMean(Family):
 
     def _parameters(self, dims: int, origin: np.ndarray) -> np.ndarray:
         return _fitting(self, self.mean, dims) - origin
+
+    def _freedom(self, dims: int) -> int:
+        return math.comb(dims + 1, 2)
 
 
 NAMED: dict[str, Family] = {"gaussian": Gaussian(), "spherical": Spherical(), "diagonal": Diagonal()}

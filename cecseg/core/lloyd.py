@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from . import codes
 from .entropy import LN_2PI, Code
 from .hartigan import Rules
 from .moments import Moments
+
+# The least eigenvalue of a correlation matrix that float64 can tell from 0.
+_THINNEST = 1e-15
 
 
 def densities(groups: Moments, code: Code) -> tuple[np.ndarray, np.ndarray]:
@@ -39,20 +44,39 @@ def densities(groups: Moments, code: Code) -> tuple[np.ndarray, np.ndarray]:
     return means, covariances
 
 
+def _whitening(covariance: np.ndarray) -> tuple[np.ndarray, float]:
+    """A matrix that turns the covariance into the identity, and half the covariance's log-determinant."""
+    try:
+        factor = np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        # Rounding has swallowed the thinnest direction, as beside a fixed mean that lies far away.
+        scales = np.sqrt(np.diag(covariance))
+        variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
+        deviations = np.sqrt(np.maximum(variances, _THINNEST))
+        return (axes / deviations).T / scales, np.log(deviations * scales).sum()
+    return np.linalg.inv(factor), np.log(np.diag(factor)).sum()
+
+
+def density_lengths(
+    blocks: Moments, shares: np.ndarray, means: np.ndarray, covariances: np.ndarray
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Each density with a share above 0, and -ln(share) + cross-entropy of every block under it."""
+    spreads = None if blocks.are_points else blocks.covariances
+    for group in np.flatnonzero(shares > 0):
+        whiten, half_logdet = _whitening(covariances[group])
+        twice = np.square((blocks.means - means[group]) @ whiten.T).sum(axis=1)
+        if spreads is not None:
+            twice += np.einsum("bij,ij->b", spreads, whiten.T @ whiten)
+        yield int(group), 0.5 * (twice + blocks.dims * LN_2PI) + half_logdet - np.log(shares[group])
+
+
 def best_density(
     blocks: Moments, shares: np.ndarray, means: np.ndarray, covariances: np.ndarray
 ) -> np.ndarray:
     """For each block, the density with the least -ln(share) + cross-entropy. A share of 0 gets none."""
     best = np.full(len(blocks), np.inf)
     labels = np.zeros(len(blocks), np.int32)
-    spreads = None if blocks.are_points else blocks.covariances
-    for group in np.flatnonzero(shares > 0):
-        factor = np.linalg.cholesky(covariances[group])
-        whiten = np.linalg.inv(factor)
-        twice = np.square((blocks.means - means[group]) @ whiten.T).sum(axis=1)
-        if spreads is not None:
-            twice += np.einsum("bij,ij->b", spreads, whiten.T @ whiten)
-        length = 0.5 * (twice + blocks.dims * LN_2PI) + np.log(np.diag(factor)).sum() - np.log(shares[group])
+    for group, length in density_lengths(blocks, shares, means, covariances):
         labels[length < best] = group
         np.minimum(best, length, out=best)
     return labels

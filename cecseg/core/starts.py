@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .hartigan import Rules
+from .hartigan import UNASSIGNED, Rules
 from .moments import Moments
 
 
@@ -21,13 +21,32 @@ def draw_centres(blocks: Moments, count: int, method: str, rng: np.random.Genera
 
 
 def nearest_centre(blocks: Moments, centres: np.ndarray, rules: Rules, points: np.ndarray) -> np.ndarray:
-    """Label each block by its nearest centre, after dropping centres whose groups the rules forbid.
+    """Label each block by its nearest centre, after dropping centres whose groups the rules forbid."""
+    return _housed(blocks, np.full(len(blocks), UNASSIGNED, np.int32), centres, rules, points)
 
-    They are dropped one at a time, so that a start with many small groups keeps as many as it can.
+
+def allowed_labels(blocks: Moments, labels: np.ndarray, rules: Rules, points: np.ndarray) -> np.ndarray:
+    """The labels, except that the blocks of a group that the rules forbid go to the nearest other mean."""
+    return _housed(blocks, labels.astype(np.int32), blocks.pooled(labels).means, rules, points)
+
+
+def commonest_labels(labels: np.ndarray, owners: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """For each block, the label with the most weight among its points. `owners` are the points' blocks."""
+    count = int(labels.max()) + 1
+    pairs, which = np.unique(owners.astype(np.int64) * count + labels, return_inverse=True)
+    pairs = pairs[np.lexsort((-np.bincount(which, weights), pairs // count))]
+    return pairs[np.diff(pairs // count, prepend=-1) > 0] % count
+
+
+def _housed(
+    blocks: Moments, labels: np.ndarray, centres: np.ndarray, rules: Rules, points: np.ndarray
+) -> np.ndarray:
+    """Give the unassigned blocks to their nearest centres, overwriting `labels`.
+
+    Forbidden groups are dropped one at a time, so that a start with many small ones keeps as many as it can.
     """
     alive = np.ones(len(centres), bool)
-    labels = np.zeros(len(blocks), np.int32)
-    homeless = np.arange(len(blocks))
+    homeless = np.flatnonzero(labels == UNASSIGNED)
     while True:
         subset = blocks[homeless]
         nearest = np.full(len(subset), np.inf)

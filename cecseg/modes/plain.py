@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,15 +12,11 @@ from ..blocks.choice import choose_blocks
 from ..blocks.geodesic import geodesic_blocks
 from ..blocks.graph import painted
 from ..blocks.statistics import block_moments
-from ..core.entropy import Code, group_lengths, make_code
-from ..core.families import as_family
 from ..core.graph import Borders
-from ..core.hartigan import Rules
 from ..core.labels import renumber
 from ..core.merging import merge
 from ..core.moments import Moments
-from ..core.search import Search
-from ..core.starts import draw_centres, nearest_centre
+from ..core.procedure import MOST_CLUSTERS, Fit, Procedure
 from ..errors import InputError
 from ..features.filters import blur, derivatives, fill_invalid, magnitude
 from ..features.sets import FeatureSet, stacked
@@ -32,9 +28,7 @@ from ..image.windows import Window
 from .options import Options
 from .solution import Solution, as_frames
 
-# The paper's choices, at detail 1.
-_START = 10
-_LEAST_SHARE = 0.03
+_SWEEPS = 300
 # Features are on the scale of 8-bit levels and of pixels, so rounding adds this variance to each.
 _ROUNDING = 1 / 12
 _SCALES = {
@@ -51,30 +45,44 @@ _LEAST_CELL = 4.0
 
 def solve(source: Source, options: Options) -> Solution:
     """Cluster the blocks of all frames together."""
+    procedure = _procedure(options)
+    if options.block_size is not None and not (
+        isinstance(options.blocks, str) and options.blocks != "pixels"
+    ):
+        raise InputError("block_size is for blocks auto, grid or slic")
     features = FeatureSet.choose(options.feature_name, source.survey, rgb=source.header.rgb)
     maps, parts, count = [], [], 0
     for frame in source.frames:
         levels = features.scaling.apply(frame.read([whole(frame.shape)])[0])
-        blocks, moments = _frame_blocks(levels, features.fitted(levels), options.blocks)
+        blocks, moments = _frame_blocks(levels, features.fitted(levels), options)
         np.add(blocks, count, out=blocks, where=blocks > 0)
         maps.append(blocks)
         parts.append(moments)
         count += len(moments)
     moments = Moments(np.concatenate([part.rows for part in parts]), parts[0].dims)
-    code = make_code([as_family(options.family)], np.full(moments.dims, _ROUNDING), moments.weights.sum())
-    problem = _Problem(source, np.stack(maps).reshape(source.header.valid.shape), moments, code, options.rng)
-    return problem.solve(options.detail, options.n_segments)
+    blocks = np.stack(maps).reshape(source.header.valid.shape)
+    # Starting labels are a label map of the picture, or one label for each block.
+    procedure = procedure.for_blocks(
+        blocks - 1 if np.shape(procedure.init) == blocks.shape else np.arange(count)
+    )
+    return _Problem(source, blocks, moments, procedure).solve(options.detail, options.n_segments)
 
 
-def _frame_blocks(
-    levels: Raster, features: FeatureSet, choice: str | np.ndarray
-) -> tuple[np.ndarray, Moments]:
+def _procedure(options: Options) -> Procedure:
+    if options.estimator is None:
+        return Procedure(family=options.family, random_state=options.rng, max_iter=_SWEEPS)
+    if options.family != Options.family:
+        raise InputError("with an estimator, give the family to the estimator")
+    # A copy, so that a generator in the estimator does not move on, and later changes do not reach `cut`.
+    procedure = copy.deepcopy(Procedure.of(options.estimator))
+    return replace(procedure, random_state=options.rng) if procedure.random_state is None else procedure
+
+
+def _frame_blocks(levels: Raster, features: FeatureSet, options: Options) -> tuple[np.ndarray, Moments]:
     colour, spacing = features.colour(fill_invalid(levels.values, levels.valid)), levels.spacing
     kinds, planes = stacked(features.planes(Window.of(levels), colour))
     planes *= np.array([_SCALES[kind] for kind in kinds], np.float32)[:, None, None, None]
-    extents = [side * step for side, step in zip(levels.shape, spacing, strict=True) if side > 1]
-    size = (math.prod(extents) / _BLOCKS) ** (1 / max(len(extents), 1))
-    cell = [max(size, min(_LEAST_CELL, max(extents, default=1) / 16)) / step for step in spacing]
+    choice, cell = options.blocks, _cell(levels, options.block_size)
     if isinstance(choice, str) and (choice == "pixels" or max(cell) < 1.5):
         inside = levels.inside
         blocks = np.cumsum(inside, dtype=np.int32).reshape(inside.shape) * inside
@@ -88,38 +96,57 @@ def _frame_blocks(
     return blocks, block_moments(planes, blocks, count)
 
 
+def _cell(levels: Raster, block_size: int | None) -> list[float]:
+    """The size of a block along each axis, in pixels. `block_size` is in those of the finest axis."""
+    axes = [(side * step, step) for side, step in zip(levels.shape, levels.spacing, strict=True) if side > 1]
+    extents, steps = zip(*axes or [(1, 1)], strict=True)
+    if block_size is None:
+        size = max((math.prod(extents) / _BLOCKS) ** (1 / len(extents)), min(_LEAST_CELL, max(extents) / 16))
+    else:
+        size = min(block_size, max(extents) / min(steps)) * min(steps)
+    return [size / step for step in levels.spacing]
+
+
 @dataclass(frozen=True, eq=False)
 class _Problem:
     source: Source
     blocks: np.ndarray
     moments: Moments
-    code: Code
-    rng: Any
+    procedure: Procedure
 
     def solve(self, detail: float | None, n_segments: int | None) -> _Clusters:
-        moments, rng = self.moments, np.random.default_rng(self.rng)
-        if n_segments is None:
-            assert detail is not None
-            rules = Rules(_LEAST_SHARE / max(detail, 1.0) * self.code.total, moments.dims + 1)
-            search = Search(moments, moments.weights, self.code, rules)
-            result = search.best(max(1, round(_START * detail)), "k-means++", 1, False, rng)
-            return _Clusters(self, result.labels)
-        centres = draw_centres(moments, n_segments, "k-means++", rng) if n_segments <= len(moments) else ()
-        if len(centres) < n_segments:
-            most = len(np.unique(moments.means, axis=0))
-            raise InputError(f"n_segments must lie between 1 and {most} here; got {n_segments}")
-        rules = Rules(
-            min(_LEAST_SHARE, 0.3 / n_segments) * self.code.total, moments.dims + 1, keep_count=True
+        procedure = self._scaled(detail or 1.0) if n_segments is None else self._exact(n_segments)
+        moments = self.moments
+        return _Clusters(self, procedure.run(moments, moments.weights, np.full(moments.dims, _ROUNDING)))
+
+    def _scaled(self, detail: float) -> Procedure:
+        """`detail` multiplies the starting count, and lets smaller clusters live."""
+        procedure = self.procedure
+        if detail == 1:
+            return procedure
+        if procedure.fixes_count:
+            raise InputError("detail cannot change a starting count that init or a list of families gives")
+        count = min(procedure.n_clusters * min(detail, len(self.moments)), len(self.moments))
+        if count > MOST_CLUSTERS:
+            most = MOST_CLUSTERS / procedure.n_clusters
+            raise InputError(f"detail must be at most {most:g} in mode plain, to fit in memory; got {detail}")
+        return replace(
+            procedure, n_clusters=max(1, round(count)), min_share=procedure.min_share / max(detail, 1.0)
         )
-        start = nearest_centre(moments, np.asarray(centres), Rules(), moments.weights)
-        search = Search(moments, moments.weights, self.code, rules)
-        return _Clusters(self, search.descend(start).labels)
+
+    def _exact(self, count: int) -> Procedure:
+        most = min(len(np.unique(self.moments.means, axis=0)), MOST_CLUSTERS)
+        if count > most:
+            raise InputError(f"n_segments must lie between 1 and {most} here; got {count}")
+        return self.procedure.exactly(count)
 
 
 class _Clusters(Solution):
-    def __init__(self, problem: _Problem, labels: np.ndarray) -> None:
+    def __init__(self, problem: _Problem, fit: Fit) -> None:
         super().__init__(problem.source)
-        self.problem, self.assignment = problem, renumber(labels, by_appearance=True)
+        self.problem, self.fit = problem, fit
+        # Cluster g has family g of a list, so then the order must stay.
+        self.assignment = renumber(fit.labels, by_appearance=not problem.procedure.fixes_count)
 
     def label_frames(self) -> list[Mosaic]:
         return as_frames(painted(self.assignment, self.problem.blocks), self.source)
@@ -128,7 +155,10 @@ class _Clusters(Solution):
         return int(self.assignment.max()) + 1
 
     def cost(self) -> float:
-        return float(group_lengths(self.groups(), self.problem.code).sum() / self.problem.code.total)
+        return float(self.fit.history["cost"][-1])
+
+    def history(self) -> dict[str, np.ndarray]:
+        return {name: column.copy() for name, column in self.fit.history.items()}
 
     def blocks(self) -> np.ndarray:
         return self.problem.blocks
@@ -141,6 +171,8 @@ class _Clusters(Solution):
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         """The costs on the way from this count down to one cluster, by the cheapest merges."""
-        groups, code = self.groups(), self.problem.code
+        groups, code = self.groups(), self.fit.code
+        if len(code.kinds) > 1:
+            raise InputError("clusters with families of their own do not merge, so there is no cost curve")
         rises = merge(groups, Borders.complete(len(groups)), code).rises
         return np.arange(len(groups), 0, -1), np.cumsum(np.append(self.cost(), rises / code.total))

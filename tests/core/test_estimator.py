@@ -10,7 +10,8 @@ PARTS = np.repeat(range(3), 300)
 BLOBS = RNG.normal(size=(900, 2)) + np.array([(0, 0), (12, 0), (0, 12)])[PARTS]
 
 
-@parametrize_with_checks([CEC()])
+@pytest.mark.filterwarnings("ignore:a cluster has too few points")
+@parametrize_with_checks([CEC(), CEC(penalty="bic")])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -70,6 +71,19 @@ def test_each_cluster_reports_the_density_of_its_family():
     np.testing.assert_allclose(cec.means_[2], [0, 12], atol=1e-12)
 
 
+@pytest.mark.parametrize("algorithm", ["hartigan", "lloyd"])
+@pytest.mark.parametrize(
+    "family", [families.FixedMean(np.zeros(3)), families.FixedEigenvalues([1e-30, 1, 1])]
+)
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_density_too_thin_for_rounding_still_predicts(algorithm, family, count):
+    X = np.random.default_rng(0).normal(size=(count, 3)) * 1e7
+    cec = CEC(family=family, algorithm=algorithm).fit(X)
+    assert cec.predict(X).tolist() == [0] * count
+    assert np.isfinite(cec.score(X))
+
+
+@pytest.mark.filterwarnings("ignore:a cluster has too few points")
 def test_running_out_of_sweeps_warns():
     with pytest.warns(CecsegWarning, match="did not converge"):
         assert not CEC(max_iter=1, random_state=0).fit(RNG.random((500, 2))).converged_
@@ -89,6 +103,10 @@ def test_nan_is_named():
         ({"family": ["gaussian"] * 2, "init": BLOBS[:3]}, "list of 3"),
         ({"family": ["gaussian"] * 2, "split": True}, "single family"),
         ({"init": np.zeros((2, 3))}, "init must"),
+        ({"init": PARTS[1:]}, "900 labels"),
+        ({"init": PARTS / 2}, "whole numbers"),
+        ({"init": "labels"}, "random-labels"),
+        ({"penalty": "aic"}, "penalty"),
         ({"n_clusters": 0}, "n_clusters"),
         ({"min_share": 2}, "min_share"),
         ({"algorithm": "em"}, "hartigan or lloyd"),
