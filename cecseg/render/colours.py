@@ -2,16 +2,25 @@
 
 import colorsys
 from collections.abc import Iterable
+from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ..image.boxes import strips
+from ..tables.runs import row_runs
 
 _FIRST = (
     *(0x1F6FEB, 0xFF8C1A, 0x22B84B, 0xE6264B, 0xA04DF0, 0xF5DC14),
     *(0x14D2DC, 0xFF66CC, 0x9BE01E, 0x9A5B22, 0x0F8C82, 0xAAB4FF),
 )
 _GOLDEN_TURN = 0.381966
+# Colours nearer than this in CIELAB are hard to tell apart as faint tints, so neighbours avoid them.
+_LEAST_DISTANCE = 55
+_SPARE_COLOURS = 60
+_RGB_TO_RELATIVE_XYZ = np.array(
+    [[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]]
+)
 
 
 def colour(index: int) -> tuple[int, int, int]:
@@ -24,47 +33,78 @@ def colour(index: int) -> tuple[int, int, int]:
     return red, green, blue
 
 
-def class_colours(planes: list[np.ndarray]) -> np.ndarray:
-    """A table of RGB rows in which each label's colour depends on its number alone."""
-    table = np.zeros((_highest(planes) + 1, 3), np.uint8)
-    numbers: Iterable[int] = range(1, len(table))
-    if len(table) > 1024:  # Scribbles may use a few large numbers.
-        numbers = {number for plane in planes for number in np.unique(plane).tolist()} - {0}
-    for number in numbers:
-        table[number] = colour(number - 1)
-    return table
+class Palette(NamedTuple):
+    """The rising `numbers` of labels, and a row of 8-bit RGB for each."""
+
+    numbers: np.ndarray
+    colours: np.ndarray
+
+    def paint(self, plane: np.ndarray) -> np.ndarray:
+        """A 2-D map, all of whose labels are among `numbers`, in their colours."""
+        _, lengths, labels = row_runs(plane)
+        padded = np.zeros((len(labels), 4), np.uint8)  # NumPy repeats whole words much faster.
+        padded[:, :3] = self.colours[np.searchsorted(self.numbers, labels)]
+        words = np.repeat(padded.view(np.uint32).ravel(), lengths)
+        return cv2.cvtColor(words.view(np.uint8).reshape(*plane.shape, 4), cv2.COLOR_RGBA2RGB)
 
 
-def region_colours(planes: list[np.ndarray]) -> np.ndarray:
-    """A table of RGB rows in which labels that touch in any of the 2-D `planes` differ."""
-    size = _highest(planes) + 1
-    lower, higher = np.divmod(_touching_pairs(planes, size), size)
-    choice = ((np.arange(size) - 1) % len(_FIRST)).tolist()
-    # Pairs are sorted by their lower label, so going backwards its higher neighbours are settled.
-    labels, starts = np.unique(lower, return_index=True)
-    neighbours, end = higher.tolist(), len(higher)
-    for label, start in zip(labels[::-1].tolist(), starts[::-1].tolist(), strict=True):
-        taken = {choice[other] for other in neighbours[start:end]}
-        end = start
-        if choice[label] in taken:
-            free = [index for index in range(len(_FIRST)) if index not in taken]
-            choice[label] = free[label % len(free)] if free else max(taken) + 1
-    return np.array([colour(index) for index in range(max(choice) + 1)], np.uint8)[choice]
+def class_colours(planes: Iterable[np.ndarray]) -> Palette:
+    """Colours that depend on each label's number alone."""
+    found = [np.unique(row_runs(plane[rows])[2]) for plane in planes for rows in strips(*plane.shape)]
+    numbers = np.unique(np.concatenate(found))
+    return Palette(numbers, np.array([colour(max(0, number - 1)) for number in numbers.tolist()], np.uint8))
 
 
-def _highest(planes: list[np.ndarray]) -> int:
-    return max(int(plane.max()) for plane in planes)
+def region_colours(planes: Iterable[np.ndarray]) -> Palette:
+    """Colours in which labels look different if they share a side or a corner in any of the 2-D `planes`."""
+    numbers, pairs = _touching(planes)
+    pairs = np.concatenate([pairs, pairs[:, ::-1]])
+    neighbours = pairs[np.argsort(pairs[:, 0]), 1].tolist()
+    degrees = np.bincount(pairs[:, 0], minlength=len(numbers))
+    ends = np.cumsum(degrees).tolist()
+    preferred = (numbers.astype(np.int64) - 1) % len(_FIRST)
+    choice, preferred = np.where(degrees > 0, -1, preferred).tolist(), preferred.tolist()
+    distances = _distances()
+    alike = [set(np.flatnonzero(row < _LEAST_DISTANCE).tolist()) for row in distances[: len(_FIRST)]]
+    # Labels with many neighbours choose first, while there is still a choice.
+    for slot in np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].tolist():
+        taken = {choice[other] for other in neighbours[ends[slot - 1] if slot else 0 : ends[slot]]} - {-1}
+        if alike[preferred[slot]].isdisjoint(taken):
+            choice[slot] = preferred[slot]
+        elif free := [index for index, near in enumerate(alike) if near.isdisjoint(taken)]:
+            choice[slot] = free[slot % len(free)]
+        else:
+            gaps = distances[[index for index in taken if index < _SPARE_COLOURS]].min(axis=0)
+            choice[slot] = int(gaps.argmax()) if gaps.any() else max(taken) + 1
+    return Palette(numbers, np.array([colour(index) for index in range(max(choice) + 1)], np.uint8)[choice])
 
 
-def _touching_pairs(planes: list[np.ndarray], size: int) -> np.ndarray:
-    """The sorted codes ``lower * size + higher`` of the labels other than 0 that share a side."""
-    codes = []
+def _distances() -> np.ndarray:
+    """The CIELAB distances between the first colours of the palette."""
+    rgb = np.array([[colour(index) for index in range(_SPARE_COLOURS)]]) / 255
+    # OpenCV's conversion first builds tables, which takes longer than a whole overlay.
+    linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
+    x, y, z = np.cbrt(_RGB_TO_RELATIVE_XYZ @ linear[0].T)
+    lab = np.column_stack([116 * y, 500 * (x - y), 200 * (y - z)])
+    return np.linalg.norm(lab[:, None] - lab, axis=2)
+
+
+def _touching(planes: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The labels that occur, rising, and as rows of indices into them the pairs that touch, 0 aside."""
+    found, codes = [], []
     for plane in planes:
         for rows in strips(*plane.shape):
             part = plane[rows.start : rows.stop + 1]
-            for one, other in ((part[1:], part[:-1]), (part[:, 1:], part[:, :-1])):
-                differ = one != other
-                one, other = one[differ].astype(np.int64), other[differ].astype(np.int64)
-                codes.append(np.unique(np.minimum(one, other) * size + np.maximum(one, other)))
-    pairs = np.unique(np.concatenate(codes))
-    return pairs[pairs >= size]
+            starts, _, labels = row_runs(part)
+            found.append(np.unique(labels))
+            # Of two runs that touch, the one that starts later has the other beside its first pixel.
+            y, x = np.divmod(starts[labels != 0], part.shape[1])
+            above, below, left = np.maximum(y - 1, 0), np.minimum(y + 1, len(part) - 1), np.maximum(x - 1, 0)
+            own = labels[labels != 0].astype(np.uint64)
+            others = part[[y, above, below, above, below], [left, left, left, x, x]].astype(np.uint64)
+            pairs = np.minimum(own, others) << 32 | np.maximum(own, others)
+            codes.append(np.unique(pairs[(others != own) & (others != 0)]))
+    numbers, pairs = np.unique(np.concatenate(found)), np.unique(np.concatenate(codes))
+    return numbers, np.searchsorted(
+        numbers, np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int64)
+    )

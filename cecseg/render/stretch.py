@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ..image.picture import Picture
+from .composite import composite
 
 _SAMPLES = 1 << 16
 _CLIPPED_PERCENT = 0.5
@@ -15,46 +16,41 @@ _DIM = 64  # An 8-bit picture with nothing brighter is a mask or an underexposed
 class Stretch:
     """The mapping from one picture's values to screen colours.
 
-    8-bit grey and RGB are kept. Other RGB gets one range for all channels, so hues survive, and
-    grey and bands get a range each. Two bands show as magenta and green. Of more than three, three
-    evenly spread ones are shown, the last as red.
+    8-bit grey and RGB are kept. Other RGB gets one range for all channels, so hues survive. Grey and
+    bands get a range each, and bands are then mixed as `composite` says.
     """
 
     def __init__(self, picture: Picture) -> None:
-        channels = picture.pixels.shape[-1] if "C" in picture.axes else 0
-        self._bands = _shown_bands(channels, picture.rgb)
-        sample = self._select(_sample(picture))
-        natural = picture.pixels.dtype == np.uint8 and (picture.rgb or not channels)
+        banded = "C" in picture.axes and not picture.rgb
+        self._bands, self._mix = composite(picture) if banded else (slice(None), None)
+        sample = _sample(picture)[..., self._bands]
         self._range: tuple[np.ndarray, np.ndarray] | None = None
-        if not natural or (sample.size and sample.max() < _DIM):
-            self._range = _range(sample.reshape(-1, 1) if picture.rgb or not channels else sample)
-
-    def _select(self, pixels: np.ndarray) -> np.ndarray:
-        return pixels if self._bands is None else pixels[..., self._bands]
+        if banded or picture.pixels.dtype != np.uint8 or (sample.size and sample.max() < _DIM):
+            low, gain = _range(sample if banded else sample.reshape(-1, 1))
+            exact = np.float32 if picture.pixels.itemsize <= 2 else np.float64
+            self._range = low.astype(exact), gain.astype(exact)
 
     def __call__(self, pixels: np.ndarray) -> np.ndarray:
         """The colours of a 2-D piece of the picture. They may share memory with `pixels`."""
-        shown = self._select(pixels)
+        shown = pixels[..., self._bands]
         if self._range is not None:
             low, gain = self._range
             with np.errstate(invalid="ignore", over="ignore"):  # Invalid pixels hold anything.
-                shown = np.clip((shown - low) * gain + 0.5, 0, 255).astype(np.uint8)
+                shown = shown - low
+                shown *= gain
+                if self._mix is not None:
+                    shown = shown.clip(0, 255, out=shown) @ self._mix
+                shown += 0.5
+                shown = shown.clip(0, 255, out=shown).astype(np.uint8)
         shown = np.ascontiguousarray(shown)
         return cv2.cvtColor(shown, cv2.COLOR_GRAY2RGB) if shown.ndim == 2 else shown
-
-
-def _shown_bands(channels: int, rgb: bool) -> list[int] | None:
-    if channels in (0, 3) or rgb:
-        return None
-    if channels <= 2:
-        return [0, channels - 1, 0]
-    return [channels * sixths // 6 for sixths in (5, 3, 1)]
 
 
 def _sample(picture: Picture) -> np.ndarray:
     """Valid pixels from an even grid."""
     valid = picture.valid
-    step = max(1, int(math.sqrt(np.count_nonzero(valid) / _SAMPLES)))
+    count = np.count_nonzero(valid) if any(valid.strides) else valid.size
+    step = max(1, int(math.sqrt(count / _SAMPLES)))
     grid = (*(slice(None),) * (valid.ndim - 2), slice(None, None, step), slice(None, None, step))
     if not valid[grid].any():
         return picture.pixels[valid]

@@ -19,7 +19,7 @@ class View:
     valid: np.ndarray
     labels: np.ndarray
 
-    def __getitem__(self, where: int | tuple[np.ndarray, ...]) -> "View":
+    def __getitem__(self, where: int | tuple[int | np.ndarray, ...]) -> "View":
         return View(self.pixels[where], self.valid[where], self.labels[where])
 
 

@@ -20,7 +20,7 @@ def halves(shape=(20, 30)):
 @given(st.integers(0, 1000), st.integers(2, 200))
 def test_neighbours_get_different_colours(seed, count):
     labels = np.random.default_rng(seed).integers(1, count, (25, 25))
-    painted = region_colours([labels])[labels]
+    painted = region_colours([labels]).paint(labels)
     for axis in (0, 1):
         assert np.array_equal(np.diff(painted, axis=axis).any(axis=2), np.diff(labels, axis=axis) != 0)
 
@@ -28,8 +28,8 @@ def test_neighbours_get_different_colours(seed, count):
 @pytest.mark.parametrize("number", [3, 40, 60_000])
 def test_a_class_keeps_its_colour_whichever_others_are_present(number):
     alone, among = class_colours([np.array([[number]])]), class_colours([np.array([[1, 2, number, 65_000]])])
-    assert alone[number].any()
-    assert np.array_equal(alone[number], among[number])
+    assert alone.colours.any()
+    assert np.array_equal(alone.colours[0], among.colours[2])
 
 
 @pytest.mark.parametrize(("mode", "steps"), [("regions", [13, 14]), ("classes", [13, 14, 15])])

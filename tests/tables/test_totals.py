@@ -10,11 +10,11 @@ from cecseg.image.memory import MemorySource
 from cecseg.image.mosaic import Mosaic
 from cecseg.image.picture import as_picture
 from cecseg.modes.solution import as_frames
-from cecseg.tables import totals
+from cecseg.tables import columns, totals
 
 
 def table(picture, labels):
-    return totals.table(source := MemorySource(picture), as_frames(labels, source))
+    return columns.table(source := MemorySource(picture), as_frames(labels, source))
 
 
 def shares(labels):
@@ -45,8 +45,8 @@ def test_table_agrees_with_regionprops(shape, monkeypatch):
 
 def test_a_time_series_has_rows_for_each_frame():
     labels = np.array([[[1, 1, 2]], [[2, 2, 2]]])
-    columns = table(replace(as_picture(labels * 10, channel_axis=None), axes="TYX"), labels)
-    assert columns["frame"].tolist() == [0, 0, 1]
-    assert columns["share"].tolist() == [2 / 3, 1 / 3, 1]
-    assert columns["mean"].tolist() == [10, 20, 20]
-    assert np.isnan(columns["physical_area"]).all()
+    found = table(replace(as_picture(labels * 10, channel_axis=None), axes="TYX"), labels)
+    assert found["frame"].tolist() == [0, 0, 1]
+    assert found["share"].tolist() == [2 / 3, 1 / 3, 1]
+    assert found["mean"].tolist() == [10, 20, 20]
+    assert np.isnan(found["physical_area"]).all()
