@@ -88,6 +88,10 @@ class Decoded:
         In the shape of `samples` without the channels.
     spacing : dict or None
         The pixel's size along Y and X as stored, and along Z if known.
+    bar_rows : int or None
+        The height of the data bar at the foot of the whole picture, if the file states it.
+    valid_rows : int or None
+        Of the upright samples, only so many first rows are valid.
     """
 
     samples: np.ndarray
@@ -106,6 +110,8 @@ class Decoded:
     channel_names: tuple[str, ...] | None = None
     spacing_source: str | None = None  # as in `Picture`
     header: object = None
+    bar_rows: int | None = None
+    valid_rows: int | None = None
 
 
 def interleaved(samples: np.ndarray, *, animated: bool = False) -> Decoded:
@@ -136,6 +142,9 @@ def finish(decoded: Decoded) -> Picture:
     samples = _compact(upright(samples, decoded.orientation, rows))
     if valid is not None:
         valid = np.ascontiguousarray(upright(valid, decoded.orientation, rows))
+    if decoded.valid_rows is not None and decoded.valid_rows < samples.shape[rows]:
+        valid = np.ones(samples.shape[: rows + 2], bool) if valid is None else valid.copy()
+        valid[..., decoded.valid_rows :, :] = False
     spacing = _spacing(decoded, axes)
     return replace(
         from_samples(samples, axes, valid=valid),
