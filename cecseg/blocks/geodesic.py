@@ -36,18 +36,29 @@ _FLATNESS = 6.0
 
 
 def geodesic_blocks(
-    relief: np.ndarray, colour: np.ndarray, valid: np.ndarray | None, cell: Sequence[float]
+    relief: np.ndarray,
+    colour: np.ndarray,
+    valid: np.ndarray | None,
+    cell: Sequence[float],
+    apart: np.ndarray | None = None,
 ) -> tuple[np.ndarray, int]:
     """A block map of connected blocks, and their number.
 
     `relief` (z, y, x) is high on edges, `colour` holds planes of that shape, and `cell` is the size
-    of a block along each axis, in pixels.
+    of a block along each axis, in pixels. The valid pixels that `apart` marks get blocks of their own.
     """
     shape = relief.shape
     relief = dense(relief, np.float32)
     colour = dense(colour, np.float32).reshape(len(colour), -1) * np.float32(_CHROMA)
     colour[0] /= _CHROMA
-    seeds = _seeds(relief if valid is None else np.where(valid, relief, np.float32(np.inf)), colour, cell)
+    sides = None if valid is None else valid.view(np.uint8)
+    if apart is not None:
+        sides = apart.view(np.uint8) + (np.uint8(1) if sides is None else sides)
+    seeds = _seeds(
+        relief if sides is None else np.where(sides == 1, relief, np.float32(np.inf)), colour, cell
+    )
+    if apart is not None:
+        seeds = np.append(seeds, _first_in_cells(apart, cell))
     relief = relief.reshape(-1)
 
     # prices[axis][p] is for the step from p to the next pixel along the axis.
@@ -64,8 +75,8 @@ def geodesic_blocks(
                 np.empty(4096, np.float32),
                 prices[axis],
             )
-            if valid is not None:
-                closed = ~(valid & np.roll(valid, -1, axis))
+            if sides is not None:
+                closed = (sides != np.roll(sides, -1, axis)) | (sides == 0)
                 prices[axis, closed.ravel()] = _FAR
     keys = np.full(relief.size, _FAR, np.int32)
     keys[seeds] = _SEED
@@ -74,11 +85,23 @@ def geodesic_blocks(
     _spread(prices, strides, keys, blocks.reshape(-1))
 
     unreached = blocks == 0 if valid is None else (blocks == 0) & valid
-    if not unreached.any():
-        return blocks, len(seeds)
-    pieces, extra = connected_pieces(unreached)
-    blocks[unreached] = pieces[unreached] + len(seeds)
-    return blocks, len(seeds) + extra
+    count = len(seeds)
+    for rest in [unreached] if apart is None else [unreached & apart, unreached & ~apart]:
+        if rest.any():
+            pieces, extra = connected_pieces(rest)
+            blocks[rest] = pieces[rest] + count
+            count += extra
+    return blocks, count
+
+
+def _first_in_cells(marks: np.ndarray, cell: Sequence[float]) -> np.ndarray:
+    """The flat place of the first marked pixel in each cell."""
+    places = np.flatnonzero(marks)
+    cells = [
+        (at / max(size, 1.0)).astype(int)
+        for at, size in zip(np.unravel_index(places, marks.shape), cell, strict=True)
+    ]
+    return places[np.unique(np.ravel_multi_index(cells, marks.shape), return_index=True)[1]]
 
 
 def _seeds(relief: np.ndarray, colour: np.ndarray, cell: Sequence[float]) -> np.ndarray:

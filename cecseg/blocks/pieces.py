@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 
 from ..core.graph import Borders
@@ -12,6 +13,9 @@ from .adjacency import block_faces
 
 def connected_pieces(labels: np.ndarray) -> tuple[np.ndarray, int]:
     """A block map with one block for each face-connected piece of each label but 0, and their number."""
+    if labels.dtype == bool and labels.ndim == 3 and len(labels) == 1:  # This spares a slow import.
+        count, pieces = cv2.connectedComponents(dense(labels[0], np.uint8), connectivity=4)
+        return pieces[None], count - 1
     from skimage.measure import label
 
     pieces, count = label(labels, connectivity=1, return_num=True)

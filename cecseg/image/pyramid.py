@@ -45,14 +45,6 @@ def plan_reduction(shape: Sequence[int], spacing: Sequence[float], pixels: float
     return Reduction(tuple(halvings), tuple(sides.tolist()))
 
 
-def pyramid(levels: Raster, plan: Reduction) -> list[Raster]:
-    """`levels` and each of its reductions, down to the working size."""
-    stack = [levels]
-    for factors in plan.halvings:
-        stack.append(halve(stack[-1], factors))
-    return stack if stack[-1].shape == plan.working else [*stack, reduce(stack[-1], plan.working)]
-
-
 def halve(levels: Raster, factors: Shape) -> Raster:
     """The mean of the valid pixels in each cell of this shape. A cell with any of them is valid."""
     shape = tuple(-(-side // factor) for side, factor in zip(levels.shape, factors, strict=True))
@@ -88,12 +80,15 @@ def reduce(levels: Raster, shape: Sequence[int], box: Box = (), full: Sequence[i
     return Raster(means, valid, reduced_spacing(levels.spacing, np.divide(full, shape).tolist(), shape))
 
 
+def covering(coarse: int, fine: int) -> np.ndarray:
+    """For each of `fine` pixels along an axis, which of the `coarse` ones a step above covers its centre."""
+    places = np.arange(fine)
+    return places // 2 if coarse == math.ceil(fine / 2) else (2 * places + 1) * coarse // (2 * fine)
+
+
 def enlarge(labels: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     """Undo one step of a pyramid: each pixel of `shape` takes the label that covers its centre."""
-    sources = []
-    for old, new in zip(labels.shape, shape, strict=True):
-        places = np.arange(new)
-        sources.append(places // 2 if old == math.ceil(new / 2) else (2 * places + 1) * old // (2 * new))
+    sources = [covering(old, new) for old, new in zip(labels.shape, shape, strict=True)]
     lines = (sources[0][:, None] * labels.shape[1] + sources[1]).ravel()
     old_lines, result = labels.reshape(-1, labels.shape[2]), np.empty((len(lines), shape[2]), labels.dtype)
 

@@ -18,7 +18,7 @@ from cecseg.blocks.statistics import block_moments
 from cecseg.core.graph import Borders
 from cecseg.features import codebook, filters
 from cecseg.features.colour import lab
-from cecseg.image.pyramid import enlarge, halve, plan_reduction, pyramid
+from cecseg.image.pyramid import enlarge, halve, plan_reduction, reduce
 from cecseg.image.raster import Raster
 from tests import naive
 
@@ -158,9 +158,11 @@ def test_halving(seed, shape, factors, masked):
 @given(seeds, st.integers(1, 9), st.integers(1, 60), st.integers(1, 60), st.integers(4, 300))
 def test_every_valid_pixel_has_a_valid_pixel_above_it(seed, depth, height, width, pixels):
     valid = np.random.default_rng(seed).random((depth, height, width)) < 0.03
-    stack = pyramid(
-        Raster(np.zeros((*valid.shape, 1), np.uint16), valid), plan_reduction(valid.shape, (1, 1, 1), pixels)
-    )
+    plan = plan_reduction(valid.shape, (1, 1, 1), pixels)
+    stack = [Raster(np.zeros((*valid.shape, 1), np.uint16), valid)]
+    for factors in plan.halvings:
+        stack.append(halve(stack[-1], factors))
+    stack.append(reduce(stack[-1], plan.working))
     for fine, coarse in pairwise(stack):
         assert enlarge(coarse.valid, fine.shape)[fine.valid].all()
 

@@ -10,6 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+# The contour maps do not show thin lines. A unit of a line's border weighs the first of these times
+# exp(-second * (step / the line's strength)^2): much where the line goes on, and nothing at its sides.
+_ALONG_LINE, _ACROSS_LINE = 100.0, 12.0
+
 
 @dataclass(frozen=True)
 class Constants:
@@ -36,7 +40,10 @@ class Constants:
     def weigh(self, cues: dict[str, np.ndarray]) -> np.ndarray:
         """The weight of each border for each unit of its length."""
         fitted = np.exp(-sum(weight * cues[name] for name, weight in self.cues.items()))
-        return np.minimum(fitted, np.square(self.distinct / (cues["contrast"] + 1e-6)))
+        weights = np.minimum(fitted, np.square(self.distinct / (cues["contrast"] + 1e-6)))
+        if "line" not in cues:
+            return weights
+        return np.where(np.isnan(cues["line"]), weights, _ALONG_LINE * np.exp(-_ACROSS_LINE * cues["line"]))
 
 
 #: The weights that decide where descriptions may spread, for the cues that come from spreading.

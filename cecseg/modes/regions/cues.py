@@ -37,6 +37,11 @@ def border_cues(evidence: Evidence, graph: BlockGraph) -> Cues:
         "directions": np.log(0.01 + hellinger(directions, pairs)),
     }
 
+    if evidence.lines is not None:
+        strengths = evidence.lines.block_strengths(blocks, count)[pairs].max(axis=1)
+        steps = np.subtract(*colour.means[pairs.T, : len(evidence.colour)])
+        cues["line"] = np.where(strengths > 0, np.square(steps).sum(axis=1) / (strengths**2 + 1e-6), np.nan)
+
     # Let descriptions leak through the borders that look weak so far. A border across which they
     # still differ is part of a closed outline, and not a lone edge inside one surface.
     weights = lengths * LOCAL.weigh(cues)

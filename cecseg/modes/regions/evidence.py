@@ -14,6 +14,7 @@ from ...image.noise import noise_levels
 from ...image.raster import Raster
 from ...image.windows import Window
 from .constants import BY_FEATURES, WORD_SCALES
+from .lines import Lines
 
 # glibc hands freed memory back to the system until it has seen a larger block freed, up to 32 MiB.
 # Without this line, the same pages are faulted in again for every photo.
@@ -37,19 +38,29 @@ class Evidence:
         Each pixel's kind of appearance, and its kind of gradient.
     deep : ndarray or None
         Planes from the pretrained model.
+    lines : Lines or None
+        The thin lines, which the window must show `inked`.
     measured : dict
         What was measured on the picture as a whole. Tiles that are given it use its values, so that
         their moments and borders can be compared.
     """
 
     def __init__(
-        self, window: Window, features: FeatureSet, measured: dict | None = None, *, narrow: bool = False
+        self,
+        window: Window,
+        features: FeatureSet,
+        measured: dict | None = None,
+        *,
+        narrow: bool = False,
+        lines: Lines | None = None,
     ) -> None:
         self._given, working = measured or {}, window.raster
         self.measured = dict(self._given)
         self._valid, spacing = working.valid, working.spacing
         self.colour = colour = features.colour(fill_invalid(working.values, working.valid))
-        contours = Contours(colour, spacing, narrow=narrow)
+        self.lines = lines
+        # The ground beside a line must not look busy.
+        contours = Contours(colour if lines is None else lines.erased(colour), spacing, narrow=narrow)
         self.relief = magnitude([contours.light, 2 * contours.chroma])
         self.direction_words = contours.direction_words()
         maps = {

@@ -12,7 +12,7 @@ from ...blocks.snapping import Palette, snap
 from ...blocks.stitching import stitch
 from ...image.boxes import Box, overlap, placed, sides, strips, whole, within
 from ...image.mosaic import Mosaic, digest
-from ...image.pyramid import Reduction, enlarge, plan_reduction, pyramid
+from ...image.pyramid import Reduction, enlarge, plan_reduction
 from ...image.raster import Raster
 from ...image.source import Call, FrameSource, Pixels, Shared, as_raster, as_record, pasted
 from ...image.threads import in_threads
@@ -20,11 +20,13 @@ from ...image.windows import Window
 from .colours import WORKING_ROUNDS
 from .piecewise import Piecewise
 from .refining import Ascent, Descent, blank, refine, sharpen
-from .working import SIDE, Setup, Working
+from .working import SIDE, Setup, Working, block_size
 
 _WORKING_VOXELS = 100**3
 #: In tiles, a larger working picture is not solved in one piece.
 MOST_WORKING_PIXELS = 1 << 22
+# The memory for each working pixel and each block; and for a block that its tile has merged with others.
+_PIXEL_BYTES, _BLOCK_BYTES, _MERGED_BLOCK_BYTES = 210, 2000, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,27 +37,50 @@ class Level:
     palette: Palette
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How a frame is solved: which box of it, how that is reduced, and whether tile by tile."""
+
+    setup: Setup
+    window: Box
+    reduction: Reduction
+    piecewise: bool
+    memory: float  # about how many bytes that takes
+
+    @classmethod
+    def of(cls, source: FrameSource, setup: Setup) -> Plan:
+        window, reduction = whole(source.shape), Reduction((), source.shape)
+        if isinstance(setup.blocks, str):
+            window = source.bounds  # Detail is relative to the valid pixels.
+            volume = min(sides(window)) > 1
+            pixels = _WORKING_VOXELS * setup.fineness**3 if volume else (SIDE * setup.fineness) ** 2
+            reduction = plan_reduction(sides(window), source.spacing, pixels)
+        pixels = math.prod(reduction.working)
+        size = (
+            1.0
+            if setup.named_blocks == "pixels"
+            else block_size(reduction.working, (1, 1, 1), setup.fineness)
+        )
+        blocks = pixels / math.prod(min(max(size, 1.0), side) for side in reduction.working)
+        if len(source.grid) > 1 and pixels > MOST_WORKING_PIXELS:
+            return cls(setup, window, reduction, True, _MERGED_BLOCK_BYTES * blocks)
+        return cls(setup, window, reduction, False, _PIXEL_BYTES * pixels + _BLOCK_BYTES * blocks)
+
+
 class FrameRegions:
     """The hierarchy of one frame that has valid pixels. It should be able to give `n_segments` regions."""
 
-    def __init__(self, source: FrameSource, setup: Setup, n_segments: int | None) -> None:
-        self.source, self._name = source, digest(setup.fineness)
-        self._window, reduction = whole(source.shape), Reduction((), source.shape)
-        if isinstance(setup.blocks, str):
-            # Where the valid pixels fill little of the frame, detail is relative to them.
-            if 2 * math.prod(sides(source.bounds)) < math.prod(source.shape):
-                self._window = source.bounds
-            volume = min(sides(self._window)) > 1
-            pixels = _WORKING_VOXELS * setup.fineness**3 if volume else (SIDE * setup.fineness) ** 2
-            reduction = plan_reduction(sides(self._window), source.spacing, pixels)
+    def __init__(self, source: FrameSource, plan: Plan, n_segments: int | None) -> None:
+        setup, reduction = plan.setup, plan.reduction
+        self.source, self._window, self._name = source, plan.window, digest(setup.fineness)
         shape = sides(self._window)
         #: Whether a mask that the working size cannot see may cut regions into pieces.
         self.may_fray = source.size < math.prod(shape) and reduction.working != shape
         self._descent = descent = Descent(
-            setup.features.scaling, shape, reduction.halvings, reduction.working
+            setup.features.scaling, shape, reduction.halvings, reduction.working, setup.keeps_lines(shape)
         )
         self.working: Working | Piecewise
-        if len(source.grid) > 1 and math.prod(reduction.working) > MOST_WORKING_PIXELS:
+        if plan.piecewise:
             self.working = Piecewise(source, self._window, descent, setup, n_segments)
         else:
             # Levels about as small as a tile are held here, which keeps the tiles' margins narrow.
@@ -63,9 +88,11 @@ class FrameRegions:
             held = next(
                 n for n in range(len(reduction.halvings) + 1) if math.prod(descent.shape_at(n)) <= most
             )
-            self._descent = Descent(descent.scaling, shape, reduction.halvings[:held])
-            rest = Reduction(reduction.halvings[held:], reduction.working)
-            levels, *self._finer = reversed(pyramid(self._halved(), rest))
+            self._descent = replace(descent, halvings=reduction.halvings[:held], working=None)
+            stack = descent.onwards(self._halved(), held)
+            if stack[-1].shape != reduction.working:
+                stack.append(descent.to_working(stack[-1], whole(reduction.working)))
+            levels, *self._finer = reversed(stack)
             self.working = Working(Window.of(levels), setup)
         self.tree = self.working.tree
 
@@ -130,14 +157,14 @@ class FrameRegions:
         """The descent's last level, with exactly the values that the whole frame would give."""
         source, descent = self.source, self._descent
         if len(source.grid) == 1:
-            return descent.halved(source.read([self._window])[0])
+            return descent.levels(source.read([self._window])[0])[-1]
         boxes, spacing = (
             list(descent.parts(descent.shape_at(), source.grid.tile)),
             descent.spacing(source.spacing),
         )
 
         def call(box: Box) -> Call:
-            return Call(as_record, Call(descent.halved, Pixels(placed(descent.full(box), self._window))))
+            return Call(as_record, descent.halved(box, self._window))
 
         records = source.map(f"halved-{self._name}", "reducing", boxes, call)
         return pasted(descent.shape_at(), boxes, (as_raster(one, spacing) for one in records), spacing)

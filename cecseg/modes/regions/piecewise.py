@@ -21,7 +21,7 @@ from ...errors import InputError
 from ...image.boxes import Box, Grid, corner, placed, sides, within
 from ...image.mosaic import Mosaic, Record, digest
 from ...image.raster import Raster
-from ...image.source import Call, FrameSource, Pixels, as_raster, as_record, pasted
+from ...image.source import Call, FrameSource, as_raster, as_record, pasted
 from ...image.windows import Window, probe_indices
 from .colours import BlockColours
 from .refining import Descent
@@ -65,10 +65,8 @@ class Piecewise:
         """The call that gives a box of the working picture. Its pixels are read and halved in parts."""
         descent, cover = self._descent, self._descent.cover(box)
         parts = list(descent.parts(sides(cover), self._source.grid.tile))
-        pixels = [Pixels(placed(descent.full(placed(part, cover)), self._window)) for part in parts]
-        return Call(
-            _working, descent, box, self._spacing, parts, *(Call(descent.halved, one) for one in pixels)
-        )
+        halved = [descent.halved(placed(part, cover), self._window) for part in parts]
+        return Call(_working, descent, box, self._spacing, parts, *halved)
 
     def _patches(self, name: str) -> Raster:
         """Patches of the working picture, one below the other."""

@@ -10,11 +10,13 @@ import numpy as np
 
 from ...blocks.snapping import Palette, snap
 from ...blocks.stitching import describe_pieces
-from ...image.boxes import Box, Grid, padded, rescaled, sides, whole, within
+from ...image.boxes import Box, Grid, padded, placed, rescaled, sides, whole, within
 from ...image.mosaic import Mosaic, Record
-from ...image.pyramid import Shape, enlarge, halve, reduce, reduced_spacing
+from ...image.pyramid import Shape, covering, enlarge, halve, reduce, reduced_spacing
 from ...image.raster import Raster
 from ...image.scaling import Scaling
+from ...image.source import Call, Pixels
+from .lines import REACH, keep_lines
 
 _ONES = (1, 1, 1)
 # After each enlargement a border is off by about a pixel, and the tip of a wedge by several.
@@ -39,6 +41,7 @@ class Descent:
     shape: tuple[int, ...]
     halvings: Sequence[Shape]
     working: tuple[int, ...] | None = None
+    lines: bool = False  # whether thin lines keep their colour
 
     def factors(self, level: int | None = None) -> list[int]:
         """The size of a pixel after this many halvings, by default all."""
@@ -69,25 +72,50 @@ class Descent:
 
     def levels(self, raster: Raster) -> list[Raster]:
         """The scaled pixels of a `full` box, and each of their halvings."""
-        stack = [self.scaling.apply(raster)]
-        for step in self.halvings:
+        return self.onwards(self.scaling.apply(raster), 0)
+
+    def onwards(self, levels: Raster, made: int) -> list[Raster]:
+        """The levels after `made` halvings, and each further halving of them."""
+        stack = [levels]
+        for step in self.halvings[made:]:
             stack.append(halve(stack[-1], step))
+            if self.lines:
+                _, height, width = stack[-2].shape
+                keep_lines(stack[-2], stack[-1], np.arange(height) // step[1], np.arange(width) // step[2])
         return stack
 
-    def halved(self, raster: Raster) -> Raster:
-        return self.levels(raster)[-1]
+    def halved(self, box: Box, window: Box) -> Call:
+        """The call that gives a box of the last halved level, where the frame is `window` of the source."""
+        outer = self._with_context(box) if self.halvings else box
+        return Call(self._last_level, Pixels(placed(self.full(outer), window)), within(box, outer))
+
+    def _last_level(self, raster: Raster, box: Box) -> Raster:
+        return self.levels(raster)[-1].part(box)
+
+    def _with_context(self, box: Box) -> Box:
+        return padded(box, (REACH * self.lines,) * 3, self.shape_at())
 
     def cover(self, box: Box) -> Box:
-        """The pixels of the last halved level under a box of the working picture."""
+        """The pixels of the last halved level that make a box of the working picture."""
+        return box if self.working in (None, self.shape_at()) else self._with_context(self._under(box))
+
+    def _under(self, box: Box) -> Box:
         shape = self.shape_at()
         return rescaled(box, shape, self.working or shape, shape)
 
     def to_working(self, halved: Raster, box: Box) -> Raster:
         """A box of the working picture from its `cover`."""
         assert self.working is not None
-        return (
-            halved if self.working == self.shape_at() else reduce(halved, self.working, box, self.shape_at())
-        )
+        shape, cover = self.shape_at(), self.cover(box)
+        if self.working == shape:
+            return halved
+        working = reduce(halved.part(within(self._under(box), cover)), self.working, box, shape)
+        if self.lines:
+            rows, columns = (
+                covering(self.working[axis], shape[axis])[cover[axis]] - box[axis].start for axis in (1, 2)
+            )
+            keep_lines(halved, working, rows, columns)
+        return working
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +175,7 @@ class Ascent:
         if descent.working == descent.shape_at():
             return blocks
         for axis, (old, new) in enumerate(zip(descent.working, descent.shape_at(), strict=True)):
-            sources = enlarge(np.arange(old)[None, None], (1, 1, new))[0, 0, descent.cover(top)[axis]]
+            sources = covering(old, new)[descent.cover(top)[axis]]
             blocks = np.take(blocks, sources - top[axis].start, axis, mode="clip")
         return sharpen(blocks, palette, [halved])
 

@@ -43,12 +43,16 @@ class Tree:
         bounds = np.concatenate([[-np.inf], self.hierarchy.heights, [np.inf]])[merges : merges + 2]
         return max(float(np.clip(self.unit, *bounds)), 0.0)
 
-    def regions(self, merges: int, height: float) -> np.ndarray:
-        """Each block's region, from 0, after `merges` merges and then moves of blocks at lambda `height`."""
+    def regions(self, groups: np.ndarray, height: float) -> np.ndarray:
+        """The `moved` groups, from 0 in order of appearance."""
+        return renumber(self.moved(groups, height), by_appearance=True)
+
+    def moved(self, groups: np.ndarray, height: float) -> np.ndarray:
+        """Each block's group after Hartigan moves at lambda `height`. Groups keep their numbers."""
         rules, borders = Rules(keep_count=True, connected=True), self.borders.scaled(height)
-        state = Hartigan(self.moments, self.hierarchy.cut(merges), self.code, rules, borders=borders)
+        state = Hartigan(self.moments, groups, self.code, rules, borders=borders)
         state.run(_SWEEPS)
-        return renumber(state.labels, by_appearance=True)
+        return state.labels
 
     def cost(self, labels: np.ndarray, height: float) -> float:
         """The energy for each working pixel of the regions that `labels` puts the blocks in."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from .colours import BlockColours, fit_to_edges
 from .constants import BY_FEATURES
 from .cues import border_cues
 from .evidence import Evidence
+from .lines import Lines
 from .tree import Tree
 
 # The side of a square with the area of the photos that the constants were tuned on.
@@ -43,32 +45,54 @@ class Setup:
     fineness: float  # by what factor along each axis the picture and its blocks are finer than usual
     measured: dict | None = None
 
+    @property
+    def named_blocks(self) -> str | None:
+        return self.blocks if isinstance(self.blocks, str) else None
+
+    def keeps_lines(self, shape: Sequence[int]) -> bool:
+        """Whether thin lines get blocks of their own. In a texture they are only its elements."""
+        return self.named_blocks == "auto" and shape[0] == 1 and self.features.name != "texture"
+
+
+def block_size(shape: Sequence[int], spacing: Sequence[float], fineness: float) -> float:
+    """The side of a block in a working picture of this shape, in pixels of its finest axis."""
+    side = _side(shape, spacing)
+    return max(side / (16 if min(shape) > 1 else SIDE / 10), min(side / 8, _LEAST_CELL)) / fineness
+
+
+def _side(shape: Sequence[int], spacing: Sequence[float]) -> float:
+    """The side of a square or cube of the picture's size."""
+    extents = [side * step for side, step in zip(shape, spacing, strict=True) if side > 1]
+    return math.prod(extents) ** (1 / max(len(extents), 2))
+
 
 class Working:
     """A working picture, or the tile of one that `window` holds."""
 
     def __init__(self, window: Window, setup: Setup) -> None:
         self.levels, self._extent, self._setup = window.raster, window.extent, setup
-        extents = [
-            side * step for side, step in zip(window.extent, self.levels.spacing, strict=True) if side > 1
-        ]
-        self._volume = len(extents) == 3
-        self._side = side = math.prod(extents) ** (1 / max(len(extents), 2))
-        size = max(side / (16 if self._volume else SIDE / 10), min(side / 8, _LEAST_CELL)) / setup.fineness
+        self._volume, self._side = min(window.extent) > 1, _side(window.extent, self.levels.spacing)
+        size = block_size(window.extent, self.levels.spacing, setup.fineness)
         self.cell = [size / step for step in self.levels.spacing]
-        name = setup.blocks if isinstance(setup.blocks, str) else None
+        name = setup.named_blocks
         #: Whether pixels may leave their blocks.
         self.snaps = name not in (None, "pixels") and size >= 1.5
         self.features = setup.features if setup.measured else setup.features.fitted(self.levels)
+        lines = Lines.find(self.levels) if self.snaps and setup.keeps_lines(self.levels.shape) else None
+        self._inked = self.levels if lines is None else lines.inked(self.levels)
         self.evidence = Evidence(
-            window, self.features, setup.measured, narrow=size < _NARROW_CELL or name == "pixels"
+            replace(window, raster=self._inked),
+            self.features,
+            setup.measured,
+            narrow=size < _NARROW_CELL or name == "pixels",
+            lines=lines,
         )
         self.blocks, self.count = self._choose_blocks(name)
         self.tree = self.tree_of(self.blocks)
 
     @cached_property
     def colours(self) -> BlockColours:
-        return BlockColours.measure(self.levels.values, self.features.scaling.kind, self.blocks, self.count)
+        return BlockColours.measure(self._inked.values, self.features.scaling.kind, self.blocks, self.count)
 
     def tree_of(self, blocks: np.ndarray) -> Tree:
         """The terms of the energy for the blocks, or for a map in which their borders have moved."""
@@ -94,14 +118,14 @@ class Working:
         return np.minimum([tuned[name] for name in self.evidence.names], self.evidence.largest_scales())
 
     def _choose_blocks(self, name: str | None) -> tuple[np.ndarray, int]:
-        colour, valid = self.evidence.colour, self.levels.valid
+        colour, valid, lines = self.evidence.colour, self.levels.valid, self.evidence.lines
         choice = "pixels" if name and not self.snaps else self._setup.blocks
         blocks, count = choose_blocks(
             choice,
             colour,
             valid,
             self.cell,
-            lambda: geodesic_blocks(self.evidence.relief, colour, valid, self.cell),
+            lambda: geodesic_blocks(self.evidence.relief, colour, valid, self.cell, lines and lines.band),
         )
         if name is None:
             return connected_pieces(blocks)
