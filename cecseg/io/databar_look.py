@@ -68,8 +68,11 @@ class _Foot:
         is_ground = self.away <= tolerance
         shares = is_ground.mean(axis=1)
         rows = np.arange(self.highest, len(shares) - _LEAST_ROWS + 1)
-        rise = shares[rows] - np.minimum(shares[rows - 1], shares[rows - 2])
-        for edge in rows[(shares[rows] >= 0.85) & (rise >= 0.12 + 1 - shares[rows])].tolist():
+        # A straight edge ends the scan within two rows. Along a specimen's own edge the ground gains slowly.
+        before = np.minimum(shares[rows - 1], shares[rows - 2])
+        rise, earlier_rise = shares[rows] - before, before - shares[rows - 8]
+        sudden = (rise >= 0.12 + 1 - shares[rows]) & (rise > 2 * earlier_rise)
+        for edge in rows[(shares[rows] >= 0.85) & sudden].tolist():
             if shares[edge:].mean() < 0.55 or _evenness(self.values[edge:]) < 0.25:
                 continue
             top = self._above_frame(edge)

@@ -47,7 +47,7 @@ TIFFS = {
 
 def assert_streams_as_read(path, tile=37):
     whole, tiled = cecseg.read(path), open_source(path, tile=tile).picture()
-    for name in ("axes", "spacing", "unit", "rgb", "georeference"):
+    for name in ("axes", "spacing", "unit", "rgb", "georeference", "spacing_source", "channel_names"):
         assert getattr(tiled, name) == getattr(whole, name), (path, name)
     assert np.array_equal(tiled.valid.compute(), whole.valid), path
     assert tiled.pixels.dtype == whole.pixels.dtype

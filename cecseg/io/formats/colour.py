@@ -46,6 +46,27 @@ def invert(samples: np.ndarray, bits: int) -> np.ndarray:
     return ~samples
 
 
+def is_grey_palette(table: np.ndarray) -> bool:
+    """Tell whether rows of red, green and blue are greys, but for lone colours kept for annotations.
+
+    Zeiss's microscopes take every ninth entry of a grey ramp for those. Label maps have runs of colours.
+    """
+    coloured = (table != table[:, :1]).any(axis=1)
+    if not coloured.any():
+        return True
+    spread = 8 <= coloured.sum() <= len(table) / 6 and not (coloured[1:] & coloured[:-1]).any()
+    return bool(spread and len(np.unique(table[~coloured, 0])) > len(table) / 2)
+
+
+def brightness(colours: np.ndarray) -> np.ndarray:
+    """Return the luma of channels-last RGB integers, in their type. Greys keep their value."""
+    luma = np.empty((*colours.shape[:-1], 1), colours.dtype)
+    for batch, out in _batches(colours, luma):
+        red, green, blue = (channel.astype(np.uint32) for channel in batch.T)
+        out[:, 0] = (77 * red + 150 * green + 29 * blue + 128) >> 8
+    return luma[..., 0]
+
+
 def _transform(samples: np.ndarray, model: str, profile: bytes, peak: int | None) -> np.ndarray:
     rgb = np.empty((*samples.shape[:-1], 3), samples.dtype.newbyteorder("="))
     white = _white(samples, peak)

@@ -13,6 +13,7 @@ from ...errors import CecsegWarning, InputError
 from ...image.picture import Georeference, Picture, from_samples
 from . import colour
 
+PRINT_RESOLUTION = "the print resolution"
 # For each EXIF orientation: whether to swap rows with columns, and then the step along each.
 ORIENTATIONS = {
     2: (False, 1, -1),

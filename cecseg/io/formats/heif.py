@@ -1,5 +1,6 @@
 """HEIC and AVIF, at 8, 10 or 12 bits."""
 
+import math
 import re
 import struct
 from pathlib import Path
@@ -17,9 +18,19 @@ def read_heif(path: Path, request: Request) -> Decoded:
     _check_extents(data, request)
     # libheif crops, rotates and mirrors as the container says. The EXIF orientation only repeats that.
     file = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    image = file[file.primary_index]
+    sizes = [math.prod(one.size) for one in file]
+    image = file[file.primary_index if request.scene is None else request.choose_scene(sizes)]
     request.check_size(*image.size[::-1])
-    decoded = interleaved(np.asarray(image)[:, : image.size[0]])
+    samples = np.array(np.asarray(image)[:, : image.size[0]])  # a copy, since the decoder owns its buffer
+    # Grey with alpha is handed over as RGBA. Only the want of a chroma format gives it away.
+    if (
+        image.mode.startswith("RGB")
+        and image.has_alpha
+        and "chroma" not in image.info
+        and (samples[..., :2] == samples[..., 1:3]).all()
+    ):
+        samples = samples[..., 2:]
+    decoded = interleaved(samples)
     decoded.premultiplied = image.premultiplied_alpha
     decoded.peak = 2 ** image.info["bit_depth"] - 1
     decoded.profile = image.info.get("icc_profile")

@@ -62,6 +62,8 @@ def read_jpeg2000(path: Path, request: Request) -> Decoded:
     decoded = interleaved(imagecodecs.jpeg2k_decode(data, planar=False))
     if b"pclr" not in boxes:
         decoded.peak = 2 ** ((depth & 0x7F) + 1) - 1
+    elif decoded.model == "rgb" and (decoded.samples[..., :2] == decoded.samples[..., 1:3]).all():
+        decoded = pillow.as_grey(decoded)
     colour = boxes.find(b"colr")
     if colour >= 0:
         length, method, space = struct.unpack_from(">I4xB2xI", boxes, colour - 4)

@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from ...errors import InputError
+from . import colour
 from .decoded import Decoded, Request, interleaved
 from .quiet import raised_limit
 
@@ -23,7 +24,9 @@ def read_bmp(path: Path, request: Request) -> Decoded:
     from PIL.BmpImagePlugin import BmpImageFile
 
     with BmpImageFile(path) as image:
-        return decode(image, request)
+        grey = has_grey_palette(image) and not request.labels
+        decoded = decode(image, request)
+        return as_grey(decoded) if grey else decoded
 
 
 def read_gif(path: Path, request: Request) -> Decoded:
@@ -34,7 +37,10 @@ def read_gif(path: Path, request: Request) -> Decoded:
         frames = range(image.n_frames)
         # Any frame may bring colours or transparency that the first has not.
         indexed = request.labels and len(frames) == 1
-        return decode(image, request, frames, None if indexed else "RGBA")
+        grey = (image.mode == "L" or has_grey_palette(image)) and not request.labels
+        decoded = decode(image, request, frames, None if indexed else "RGBA")
+    later = decoded.samples[1:]
+    return as_grey(decoded) if grey and (later[..., :2] == later[..., 1:3]).all() else decoded
 
 
 def read_webp(path: Path, request: Request) -> Decoded:
@@ -70,6 +76,23 @@ def describe(decoded: Decoded, image: Image.Image) -> Decoded:
         decoded.orientation = int(Image.Image.getexif(image).get(_ORIENTATION_TAG, 1))
     except (OSError, SyntaxError, TypeError, ValueError, struct.error):
         decoded.orientation = 1  # viewers show a photo with damaged EXIF as it is stored
+    return decoded
+
+
+def has_grey_palette(image: Image.Image) -> bool:
+    """Tell this from the header: Pillow's `getpalette` would decode the picture."""
+    if image.mode != "P" or image.palette is None:
+        return False
+    layout, data = image.palette.getdata()
+    size = len(layout)  # RGB, or a bitmap's BGR or BGRX
+    table = np.frombuffer(data, np.uint8, len(data) // size * size).reshape(-1, size)
+    return colour.is_grey_palette(table[:, :3])
+
+
+def as_grey(decoded: Decoded) -> Decoded:
+    """Turn the colours that a grey palette gave into one channel, and keep their alpha."""
+    grey = colour.brightness(decoded.samples[..., :3])[..., None]
+    decoded.samples, decoded.model = np.concatenate([grey, decoded.samples[..., 3:]], axis=-1), "bands"
     return decoded
 
 

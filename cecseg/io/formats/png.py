@@ -7,7 +7,7 @@ import imagecodecs
 from PIL import PngImagePlugin
 
 from . import pillow
-from .decoded import Decoded, Request, interleaved, spacing_from_density
+from .decoded import PRINT_RESOLUTION, Decoded, Request, interleaved, spacing_from_density
 from .quiet import raised_limit
 
 _DEPTH_OFFSET = 24
@@ -21,7 +21,10 @@ def read_png(path: Path, request: Request) -> Decoded:
             request.check_size(len(frames), header.height, header.width)
         data = path.read_bytes()
         image = PngImagePlugin.PngImageFile(BytesIO(data))
+        grey = pillow.has_grey_palette(image) and not request.labels
         decoded = _decode(image, data, frames, request)
+        if grey:
+            decoded = pillow.as_grey(decoded)
         if "exif" not in image.info and b"eXIf" in data:
             image.load()  # the block may follow the pixels
     if "dpi" in image.info:
@@ -30,6 +33,7 @@ def read_png(path: Path, request: Request) -> Decoded:
     elif len(set(image.info.get("aspect", ()))) == 2:
         across, down = image.info["aspect"]
         decoded.spacing, decoded.unit = spacing_from_density(1, down / (across or 1), None)
+    decoded.spacing_source = PRINT_RESOLUTION
     return pillow.describe(decoded, image)
 
 

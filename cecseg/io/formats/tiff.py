@@ -1,7 +1,6 @@
-"""Decode the main picture of a TIFF file, as `tiff_layout` describes it."""
+"""Decode one picture of a TIFF file, as `tiff_layout` describes it."""
 
-import math
-import warnings
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +8,19 @@ import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, TiffFile
 
-from ...errors import CecsegWarning, InputError
+from ...errors import InputError
 from . import colour
 from .decoded import Decoded, Request, upright
 from .tiff_layout import TiffLayout, tiff_layout
-from .tiff_place import ome_pixels
+from .tiff_scenes import check_complete
+from .tiff_segments import Segments, is_paged
 
 _ORIENTATION = 274
 
 
 def read_tiff(path: Path, request: Request) -> Decoded:
     with TiffFile(path) as tiff:
-        check_claims(tiff, request)
-        layout = tiff_layout(tiff, request.channel_axis)
+        layout = tiff_layout(tiff, request)
         page = layout.series[0].keyframe
         sizes = dict(zip(layout.axes, layout.shape, strict=True))
         channels = sizes.pop("C", 1)
@@ -33,32 +32,16 @@ def read_tiff(path: Path, request: Request) -> Decoded:
         model = layout.model
         if model == "ycbcr" or page.compression == COMPRESSION.OJPEG:
             samples, model = _decode_with_libtiff(path, layout), "rgb" if channels >= 3 else "bands"
+        elif page.compression == COMPRESSION.LERC and is_paged(layout):  # tifffile drops its masks
+            whole = {axis: slice(0, side) for axis, side in zip(layout.axes, layout.shape, strict=True)}
+            samples = Segments(layout).read(whole)
         else:
             samples = _stack([_decode(series, layout.nodata) for series in layout.series])
             samples = samples.reshape(layout.shape)
-        samples = (
-            np.moveaxis(samples, layout.axes.index("C"), -1) if "C" in layout.axes else samples[..., None]
-        )
-        decoded = interpret(samples, model, layout, request)
-        if layout.mask is not None:
-            shown = _decode(layout.mask, None).reshape(samples.shape[:-1]) != 0
-            decoded.valid = shown if decoded.valid is None else decoded.valid & shown
-    warn_of_others(path, layout)
+        shown = None if layout.mask is None else _decode(layout.mask, None)
+        decoded = interpret(samples, shown, model, layout, request)
+    request.choose_scene(layout.scene_sizes, path)  # warns of the others
     return decoded
-
-
-def warn_of_others(path: Path, layout: TiffLayout) -> None:
-    if layout.others:
-        message = f"{path}: it holds {layout.others + 1} separate pictures; only the first largest is read"
-        warnings.warn(message, CecsegWarning, stacklevel=5)
-
-
-def check_claims(tiff: TiffFile, request: Request) -> None:
-    """Test the sizes that tifffile would trust while it lists the planes."""
-    if len(tiff.pages):
-        request.check_size(tiff.pages.first.imagelength, tiff.pages.first.imagewidth)
-    for pixels in ome_pixels(tiff) if len(tiff.pages) else ():
-        request.check_size(*(int(pixels[f"Size{axis}"]) for axis in "TZYX"), channels=int(pixels["SizeC"]))
 
 
 def _decode(series: Any, nodata: Any) -> np.ndarray:
@@ -66,22 +49,6 @@ def _decode(series: Any, nodata: Any) -> np.ndarray:
     if nodata is not None:
         series.keyframe.nodata = nodata  # fills the tiles that a sparse file leaves out
     return series.asarray()
-
-
-def check_complete(series: Any) -> None:
-    """Refuse planes and strips that are absent, which tifffile would fill with zeros."""
-    if series.dataoffset is not None:
-        if series.dataoffset + series.nbytes > series.parent.filehandle.size:
-            raise EOFError("it ends before the picture does")
-        return
-    for page in series:
-        if page is None:
-            raise EOFError("some of its planes, or the files that hold them, are missing")
-        if min(len(page.dataoffsets), len(page.databytecounts)) < math.prod(page.keyframe.chunked):
-            raise EOFError("some of its strips or tiles are missing")
-        ends = (offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=False))
-        if not 0 <= max(ends) <= page.parent.filehandle.size:
-            raise EOFError("it ends before the picture does")
 
 
 def _decode_with_libtiff(path: Path, layout: TiffLayout) -> np.ndarray:
@@ -103,31 +70,44 @@ def _stack(planes: list[np.ndarray]) -> np.ndarray:
     return planes[0] if len(planes) == 1 else np.stack(planes)
 
 
-def interpret(samples: np.ndarray, model: str, layout: TiffLayout, request: Request) -> Decoded:
-    """Bring channels-last samples to a model that `finish` knows, with any alpha as the last channel."""
+def interpret(
+    samples: np.ndarray, shown: np.ndarray | None, model: str, layout: TiffLayout, request: Request
+) -> Decoded:
+    """Bring stored samples, and the same part of the mask page, to a model that `finish` knows."""
     page = layout.series[0].keyframe
-    count = len(layout.bands)
+    samples = np.moveaxis(samples, layout.axes.index("C"), -1) if "C" in layout.axes else samples[..., None]
     order = [*layout.bands, *([] if layout.alpha is None else [layout.alpha])]
     if order != list(range(samples.shape[-1])):
         samples = samples[..., order]
-    valid = None
+    masks = [] if shown is None else [shown.reshape(samples.shape[:-1]) != 0]
+    if np.ma.isMaskedArray(samples):
+        masks.append(~np.ma.getmaskarray(samples).any(axis=-1))
+        samples = np.ma.getdata(samples)
     if layout.nodata is not None:
-        valid = np.zeros(samples.shape[:-1], bool)
-        for band in range(count):
-            valid |= samples[..., band] != layout.nodata
+        masks.append(_has_data(samples[..., : len(layout.bands)], layout.nodata, model))
 
     bits = page.bitspersample if isinstance(page.bitspersample, int) else 8 * samples.itemsize
     peak = 2**bits - 1 if samples.dtype.kind == "u" else None
     alpha = layout.alpha is not None
-    if model == "inverted" and (bits == 1 or not request.labels):
+    names = layout.channel_names
+    if layout.values is not None:
+        samples, peak = layout.values[samples], None
+    elif model == "inverted" and (bits == 1 or not request.labels):
         samples[..., 0] = colour.invert(samples[..., 0], bits)
     elif model == "palette" and not request.labels:
         if alpha:
-            valid = (samples[..., -1] > 0) & (True if valid is None else valid)
+            masks.append(samples[..., -1] > 0)
         indices = samples[..., 0].astype(np.uint8) if samples.dtype == bool else samples[..., 0]
-        samples, model, alpha, peak = _palette(page)[indices], "rgb", False, None
+        table = _palette(page)
+        if colour.is_grey_palette(table):
+            table = colour.brightness(table)[:, None]
+        else:
+            model, names = "rgb", None
+        samples, alpha, peak = table[indices], False, None
     elif model in ("cielab", "lab"):
         samples, model, peak = _icc_lab(samples, signed=model == "cielab"), "lab", None
+    if model not in ("bands", "rgb", "inverted", "palette"):
+        names = None  # those of the stored channels, which become red, green and blue
     return Decoded(
         samples,
         layout.axes.replace("C", "") + "C",
@@ -135,13 +115,23 @@ def interpret(samples: np.ndarray, model: str, layout: TiffLayout, request: Requ
         alpha,
         premultiplied=layout.premultiplied,
         peak=peak,
-        valid=valid,
+        valid=functools.reduce(np.logical_and, masks) if masks else None,
         profile=layout.profile,
         orientation=layout.orientation,
-        spacing=layout.spacing,
-        unit=layout.unit,
+        spacing=layout.scale.spacing,
+        unit=layout.scale.unit,
+        spacing_source=layout.scale.source,
         georeference=layout.georeference,
+        channel_names=names,
+        bar_rows=layout.bar_rows,
     )
+
+
+def _has_data(samples: np.ndarray, nodata: Any, model: str) -> np.ndarray:
+    """A pixel needs all its bands. But in 8-bit colour, a channel at either end is a strong colour."""
+    saturates = model != "bands" and samples.dtype == np.uint8 and nodata in (0, 255)
+    measured = (band != nodata for band in np.moveaxis(samples, -1, 0))
+    return functools.reduce(np.logical_or if saturates else np.logical_and, measured)
 
 
 def _icc_lab(samples: np.ndarray, *, signed: bool) -> np.ndarray:

@@ -2,21 +2,21 @@
 
 import json
 import math
-import struct
 from dataclasses import dataclass
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile
 
 from ...errors import InputError
 from ...image.picture import Georeference, array_axes
-from .tiff_place import GEO_TAGS, georeference, pixel_spacing
+from .decoded import Request
+from .tiff_metadata import Scale, channel_names, gdal_items, imagej_values, nodata_value, pixel_scale
+from .tiff_place import georeference
+from .tiff_scenes import check_file, pixel_count, scenes
+from .tiff_vendors import instrument
 
-_ORIENTATION, _PHOTOMETRIC, _EXTRA_SAMPLES, _GDAL_METADATA, _GDAL_NODATA = 274, 262, 338, 42112, 42113
-# Bits, description, palette, extra samples, sample format, colour profile, and those of maps.
-_MEANINGFUL = (258, 270, 320, _EXTRA_SAMPLES, 339, 34675, _GDAL_METADATA, _GDAL_NODATA, *GEO_TAGS)
+_ORIENTATION, _PHOTOMETRIC, _EXTRA_SAMPLES = 274, 262, 338
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 _MODELS = {
     PHOTOMETRIC.MINISWHITE: "inverted",
@@ -34,7 +34,7 @@ _CHANNELS = {"inverted": 1, "palette": 1, "rgb": 3, "ycbcr": 3, "cielab": 3, "la
 
 @dataclass(frozen=True)
 class TiffLayout:
-    """The main picture of a TIFF file.
+    """One picture of a TIFF file.
 
     Attributes
     ----------
@@ -51,11 +51,13 @@ class TiffLayout:
     alpha : int or None
         The channel that holds opacity.
     nodata : numpy scalar or None
-        A pixel is invalid if all its `bands` have this value.
+        The value of a sample that was not measured.
     mask : tifffile.TiffPageSeries or None
         Zero where pixels are invalid.
-    others : int
-        How many further pictures the file holds, not counting overviews, labels and thumbnails.
+    values : ndarray or None
+        The measurement that each stored value stands for.
+    scene_sizes : list of int
+        The pixels of each picture in the file, not counting overviews, labels and thumbnails.
     """
 
     series: list[Any]
@@ -69,26 +71,36 @@ class TiffLayout:
     mask: Any
     orientation: int
     profile: bytes | None
-    spacing: dict[str, float] | None
-    unit: str | None
+    values: np.ndarray | None
+    scale: Scale
+    channel_names: tuple[str, ...] | None
+    bar_rows: int | None
     georeference: Georeference | None
-    others: int
+    scene_sizes: list[int]
 
 
-def tiff_layout(tiff: TiffFile, channel_axis: int | str | None = "auto") -> TiffLayout:
-    """Choose the main picture of an open file and interpret its tags, without decoding any pixel."""
-    _check_page_chain(tiff)
-    _check_tags(tiff)
-    series, others = _main_series(tiff)
+def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
+    """Choose a picture of an open file and interpret its tags, without decoding a pixel or warning."""
+    check_file(tiff, request)
+    pictures = scenes(tiff)
+    sizes = [pixel_count(scene) for scene in pictures]
+    series = pictures[sizes.index(max(sizes)) if request.scene is None else request.choose_scene(sizes)]
     main, page = series[0], series[0].keyframe
     shape, stored = tuple(main.shape), main.axes
     if len(series) > 1:
         shape, stored = (len(series), *shape), "I" + stored
 
     model, alpha = _colour(page)
-    named = _name_axes(shape, stored, main, channel_axis)
+    # Microscopists' programs measure the stored values, and keep a palette or an inversion for display.
+    if (
+        main.kind == "lsm"
+        or (model == "palette" and (tiff.is_imagej or tiff.is_ome))
+        or (model == "inverted" and tiff.is_imagej and page.bitspersample != 1)
+    ):
+        model, alpha = "bands", None
+    named = _name_axes(shape, stored, main, request.channel_axis)
     if named is None:
-        axes, _ = array_axes(shape, channel_axis)
+        axes, _ = array_axes(shape, request.channel_axis)
         model, alpha = "bands", None
     else:
         shape, axes = named
@@ -99,14 +111,16 @@ def tiff_layout(tiff: TiffFile, channel_axis: int | str | None = "auto") -> Tiff
     if model in _CHANNELS and len(bands) != _CHANNELS[model]:
         model = "bands"
     if model in ("bands", "rgb") and len(bands) == 3:
-        colours = _gdal_colours(page)
+        colours = {name.lower(): band for band, name in gdal_items(page, "colorinterp").items()}
         if {colours.get(name) for name in ("red", "green", "blue")} == set(bands):
             model, bands = "rgb", (colours["red"], colours["green"], colours["blue"])
         elif named is None or (stored.endswith("S") and _is_bare_array(main)):
             model = "rgb"
 
-    place = georeference(page)
-    spacing, unit = pixel_spacing(tiff, main, place)
+    place, maker = georeference(page), instrument(page)
+    names = channel_names(tiff, main, channels)
+    # A georeference describes the stored grid, and mapping programs ignore the orientation.
+    orientation = 1 if place else int(page.tags.valueof(_ORIENTATION, 1))
     area = math.prod(side for side, axis in zip(shape, axes, strict=True) if axis != "C")
     masks = [s for s in tiff.series if s is not main and s.keyframe.is_mask and s.size == area]
     return TiffLayout(
@@ -117,54 +131,17 @@ def tiff_layout(tiff: TiffFile, channel_axis: int | str | None = "auto") -> Tiff
         bands=bands,
         alpha=alpha,
         premultiplied=alpha is not None and EXTRASAMPLE.ASSOCALPHA in page.extrasamples,
-        nodata=_nodata(page),
+        nodata=nodata_value(page),
         mask=masks[0] if masks else None,
-        # A georeference describes the stored grid, and mapping programs ignore the orientation.
-        orientation=1 if place else int(page.tags.valueof(_ORIENTATION, 1)),
+        orientation=orientation,
         profile=page.iccprofile,
-        spacing=spacing,
-        unit=unit,
+        values=imagej_values(tiff, page, labels=request.labels),
+        scale=pixel_scale(tiff, main, place, maker),
+        channel_names=tuple(names[band] for band in bands) if names else None,
+        bar_rows=maker.bar_rows if maker and orientation == 1 else None,
         georeference=place,
-        others=others,
+        scene_sizes=sizes,
     )
-
-
-def _check_page_chain(tiff: TiffFile) -> None:
-    """Notice a stack that has lost its last pages, of which tifffile would return the first ones."""
-    if not len(tiff.pages):
-        raise EOFError("it ends before its first page")
-    file, form = tiff.filehandle, tiff.tiff
-    file.seek(tiff.pages.next_page_offset or 0)
-    link = file.read(form.offsetsize)
-    if len(link) < form.offsetsize or struct.unpack(form.offsetformat, link)[0] > tiff.pages[-1].offset:
-        raise EOFError(f"it breaks off after page {len(tiff.pages)}")
-    if tiff.is_imagej and not tiff.is_ome:
-        claimed = (tiff.imagej_metadata or {}).get("images", 1)
-        if claimed > len(tiff.pages) and claimed * tiff.pages.first.nbytes > file.size:
-            raise EOFError(f"it is too short for its {claimed} planes")
-
-
-def _check_tags(tiff: TiffFile) -> None:
-    """Notice metadata that lay in a lost end of the file, which tifffile would leave out."""
-    file, form, page = tiff.filehandle, tiff.tiff, tiff.pages.first
-    file.seek(page.offset)
-    (count,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
-    codes = np.frombuffer(file.read(count * form.tagsize), form.byteorder + "u2")[:: form.tagsize // 2]
-    if any(code in _MEANINGFUL and code not in page.tags for code in codes.tolist()):
-        raise EOFError("it ends before its metadata do")
-
-
-def _main_series(tiff: TiffFile) -> tuple[list[Any], int]:
-    """Return the first of the largest pictures, with any pages that continue it, and a count of the rest."""
-    pictures = [series for series in tiff.series if not series.keyframe.is_mask] or tiff.series
-    main = max(pictures, key=lambda series: series.keyframe.imagelength * series.keyframe.imagewidth)
-    chosen = [main]
-    if main.kind in ("shaped", "generic") and len(main) == 1 and set(main.axes) <= set("YXS"):
-        alike = (main.shape, main.axes, main.dtype, main.keyframe.photometric)
-        chosen = [s for s in pictures if (s.shape, s.axes, s.dtype, s.keyframe.photometric) == alike]
-    previews = ("label", "macro", "overview", "thumbnail")
-    full = [s for s in pictures if not s.keyframe.is_reduced and not s.name.lower().startswith(previews)]
-    return chosen, sum(all(series is not part for part in chosen) for series in full)
 
 
 def _is_bare_array(series: Any) -> bool:
@@ -226,32 +203,3 @@ def _colour(page: Any) -> tuple[str, int | None]:
     if model == "rgb" and page.samplesperpixel == 4 and _EXTRA_SAMPLES not in page.tags:
         return model, 3  # as OpenCV writes RGBA
     return model, None
-
-
-def _gdal_colours(page: Any) -> dict[str, int]:
-    try:
-        items = ElementTree.fromstring(page.tags.valueof(_GDAL_METADATA) or "<none/>")
-    except ElementTree.ParseError:
-        return {}
-    roles = (item for item in items if item.get("role") == "colorinterp")
-    return {(item.text or "").lower(): int(item.get("sample", -1)) for item in roles}
-
-
-def _nodata(page: Any) -> Any:
-    """Return GDAL's nodata value in the samples' type, or None if no sample can have it."""
-    if page.dtype is None:
-        return None
-    text = str(page.tags.valueof(_GDAL_NODATA, "")).strip().replace(",", ".")
-    try:
-        value = int(text) if text.lstrip("-").isdigit() else float(text)
-    except ValueError:
-        return None
-    if page.dtype.kind == "f":
-        limit = float(np.finfo(page.dtype).max)  # written with few digits, the extreme value rounds beyond it
-        return page.dtype.type(min(max(value, -limit), limit) if math.isfinite(value) else value)
-    if page.dtype.kind == "b" and value in (0, 1):
-        return np.bool_(value)
-    if page.dtype.kind in "iu" and math.isfinite(value) and value == int(value):
-        limits = np.iinfo(page.dtype)
-        return page.dtype.type(value) if limits.min <= value <= limits.max else None
-    return None
