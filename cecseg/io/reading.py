@@ -14,6 +14,7 @@ from ..image.picture import Picture
 from .formats import registry
 from .formats.decoded import Request, finish
 from .formats.quiet import silenced
+from .formats.stream import read_whole
 
 MAX_PIXELS = 500_000_000
 
@@ -109,6 +110,17 @@ def is_picture_folder(folder: Path) -> bool:
     return registry.is_zarr(folder) or is_dicom_series(folder)
 
 
+def plate_fields(folder: Path) -> list[Path]:
+    """The pictures of an OME-Zarr plate or well. Any other folder has none, and so has a damaged plate."""
+    from .formats.ome_zarr import fields
+
+    try:
+        with reporting(folder, registry.ZARR.name):
+            return fields(folder)
+    except InputError:
+        return []  # reading the folder reports it
+
+
 def is_dicom_series(folder: str | PathLike[str]) -> bool:
     """Tell whether most pictures directly in a folder are DICOM files, all slices of the same scan."""
     try:
@@ -136,7 +148,10 @@ def read_file(path: Path, request: Request) -> Picture:
     with reporting(path, form.name):
         if not form.scenes:
             request.choose_scene([1])
-        decoded = form.function("read")(path, request)
+        if form.read:
+            decoded = form.function("read")(path, request)
+        else:
+            decoded = read_whole(form.function("stream")(path, request), path, request)
         if request.labels:
             decoded.profile = None
         return replace(finish(decoded), path=path)
@@ -150,6 +165,9 @@ def file_format(path: Path) -> registry.Format:
     if not path.is_file():
         raise InputError("it is not a regular file")
     form = registry.identify(path)
+    unread = registry.UNREAD.get(path.suffix.lower())
+    if unread and (form is None or form.name in ("TIFF", "HDF5", "MRC")):
+        raise InputError(f"{unread} files cannot be read: export the picture as TIFF or PNG")
     if form is None:
         raise InputError(
             f"it is not a picture in a known format ({registry.NAMES})" if size else "it is empty"

@@ -28,8 +28,9 @@ def open_stream(path: Path, request: Request) -> Stream | None:
         if not form.scenes:
             request.choose_scene([1])
         stream = form.function("stream")(path, request) if form.stream else None
-        if stream is not None:
-            check_sizes(stream.sizes, request)
+        if stream is None or not stream.has_windows:
+            return None
+        check_sizes(stream.sizes, request)
         return stream
 
 

@@ -1,6 +1,5 @@
 """NumPy's ``.npy`` files, whose axes follow the rule for bare arrays."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.lib import format as npy
 from ...errors import InputError
 from ...image.picture import array_axes
 from .decoded import Decoded, Request
+from .raw import Mapped
 from .stream import ArrayStream
 
 
@@ -35,15 +35,5 @@ def open_npy(path: Path, request: Request) -> ArrayStream | None:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError:
         return None
-    return ArrayStream.bare(_Mapped(path.resolve(), array.shape), request.channel_axis)
-
-
-@dataclass(frozen=True)
-class _Mapped:
-    """The file is mapped anew for each window, so that the pages read do not stay in the process."""
-
-    path: Path
-    shape: tuple[int, ...]
-
-    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
-        return np.array(np.load(self.path, mmap_mode="r", allow_pickle=False)[index])
+    mapped = Mapped(path.resolve(), array.dtype, array.shape, array.offset, array.strides)
+    return ArrayStream.bare(mapped, request.channel_axis)

@@ -14,7 +14,7 @@ class Format(NamedTuple):
     name: str
     endings: tuple[str, ...]  # in a folder, a file so named is reported if it is damaged, not passed over
     signature: bytes | None  # a pattern for its first 512 bytes; None for a folder
-    read: str  # (path, Request) -> Decoded
+    read: str | None  # (path, Request) -> Decoded; None if it is read as one window of its stream
     stream: str | None = None  # (path, Request) -> Stream, or None if this file cannot be streamed
     write: str | None = None  # (path, LabelImage); the name of the file has the first of the endings
     is_ours: str | None = None  # (path) -> whether `write` made it
@@ -37,7 +37,7 @@ PNG = Format(
 )
 TIFF = Format(
     "TIFF",
-    (".tif", ".tiff", ".svs", ".ndpi"),
+    (".tif", ".tiff", ".btf", ".tf8", ".svs", ".ndpi", ".scn", ".qptiff", ".lsm", ".stk"),
     rb"II[*+]\0|MM\0[*+]",
     "tiff.read_tiff",
     "tiff_stream.open_tiff",
@@ -58,10 +58,23 @@ ZARR = Format(
     "Zarr",
     (".ome.zarr",),
     None,
-    "zarr.read_zarr",
+    None,
     "zarr.open_zarr",
     "zarr_writing.write_zarr",
     "zarr_writing.is_ours",
+    True,
+)
+JPEG_2000 = Format(
+    "JPEG 2000", (".jp2", ".j2k"), rb"\0\0\0\x0cjP  \r\n\x87\n|\xff\x4f\xff\x51", "jpeg.read_jpeg2000"
+)
+ND2 = Format("ND2", (".nd2",), rb"\xda\xce\xbe\x0a", None, "nd2.open_nd2", scenes=True)
+# Files from before the standard of 2000 lack the word MAP, and are known by their mode and their axes.
+MRC = Format(
+    "MRC",
+    (".mrc", ".mrcs", ".mrc.gz", ".map.gz"),
+    rb".{208}MAP[ \0][\0\x11\x44]|(?:...\0){3}[\0-\x10]\0\0\0.{48}\x01\0\0\0\x02\0\0\0\x03\0\0\0",
+    None,
+    "mrc.open_mrc",
 )
 # Old DICOM files have no preamble. They begin with one of the first elements and soon give a UID.
 DICOM = Format(
@@ -72,23 +85,76 @@ DICOM = Format(
 FORMATS = (
     DICOM,
     PNG,
-    Format("JPEG", (".jpg", ".jpeg"), rb"\xff\xd8\xff", "jpeg.read_jpeg"),
+    Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff", "jpeg.read_jpeg"),
     TIFF,
     Format("WebP", (".webp",), rb"RIFF....WEBP", "pillow.read_webp"),
     Format("GIF", (".gif",), rb"GIF8[79]a", "pillow.read_gif"),
     Format("BMP", (".bmp",), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", "pillow.read_bmp"),
     Format("AVIF", (".avif",), rb"....ftyp(?:....){0,10}avi[fs]", "heif.read_avif"),
     Format("HEIF", (".heic", ".heif"), rb"....ftyp(?:hei[cxms]|hev[cxms]|mif1|msf1)", "heif.read_heif"),
-    Format("JPEG 2000", (".jp2",), rb"\0\0\0\x0cjP  \r\n\x87\n|\xff\x4f\xff\x51", "jpeg.read_jpeg2000"),
+    JPEG_2000,
     Format("PNM", (".pbm", ".pgm", ".pnm", ".ppm"), rb"P[1-6]\s+[#\d]", "pnm.read_pnm"),
-    Format("PAM", (), rb"P7\n", "pnm.read_pam"),
-    Format("PFM", (), rb"P[Ff]\s+\d", "pnm.read_pfm"),
+    Format("PAM", (".pam",), rb"P7\n", "pnm.read_pam"),
+    Format("PFM", (".pfm",), rb"P[Ff]\s+\d", "pnm.read_pfm"),
     Format("NumPy", (".npy",), rb"\x93NUMPY", "npy.read_npy", "npy.open_npy"),
     NIFTI,
     ZARR,
+    Format("CZI", (".czi",), rb"ZISRAWFILE", None, "czi.open_czi", scenes=True),
+    ND2,
+    Format("LIF", (".lif", ".lof"), rb"\x70\0\0\0....\x2a....[<L]\0", None, "lif.open_lif", scenes=True),
+    Format(
+        "DM",
+        (".dm3", ".dm4"),
+        rb"\0\0\0(?:\x03.{4}\0\0\0[\0\x01]{3}.{4}|\x04.{8}\0\0\0[\0\x01]{3}.{8})[\x14\x15]",
+        None,
+        "dm.open_dm",
+        scenes=True,
+    ),
+    Format("HDF5", (".h5", ".hdf5"), rb"\x89HDF\r\n\x1a\n", None, "hdf5.open_hdf5", scenes=True),
+    Format("NRRD", (".nrrd", ".nhdr"), rb"NRRD000\d", None, "nrrd.open_nrrd", scenes=True),
+    Format(
+        "MetaImage",
+        (".mha", ".mhd"),
+        rb"(?:\w+ *=[^\n]*\n)*(?:ObjectType *= *Image|NDims *= *\d)",
+        None,
+        "metaimage.open_metaimage",
+        scenes=True,
+    ),
+    MRC,
 )
 NAMES = ", ".join(form.name for form in FORMATS)
-PICTURE_ENDINGS = tuple(ending for form in FORMATS for ending in form.endings)
+
+# Many of these are TIFF files in form, but the picture that a TIFF reader finds in them is only a preview.
+_UNREAD = {
+    "camera raw": ".3fr .arw .cr2 .cr3 .crw .dng .iiq .mrw .nef .nrw .orf .pef .raf .rw2 .rwl .sr2 .srw .x3f",
+    "JPEG XL": ".jxl",
+    "JPEG XR": ".jxr .wdp",
+    "Photoshop": ".psd .psb",
+    "GIMP": ".xcf",
+    "OpenEXR": ".exr",
+    "Targa": ".tga",
+    "PCX": ".pcx",
+    "QOI": ".qoi",
+    "FITS": ".fits .fit .fts",
+    "ECW": ".ecw",
+    "MrSID": ".sid",
+    "NITF": ".ntf .nitf",
+    "FreeSurfer": ".mgh .mgz",
+    "MINC": ".mnc",
+    "Olympus": ".oib .oif .oir .vsi .ets",
+    "Zeiss ZVI": ".zvi",
+    "Zeiss Xradia": ".txm .txrm",
+    "Leica LEI and XLEF": ".lei .xlef .xlif",
+    "Imaris": ".ims",
+    "DeltaVision": ".r3d",
+    "MIRAX": ".mrxs",
+    "Hamamatsu VMS": ".vms .vmu",
+    "iSyntax": ".isyntax",
+    "Bruker BCF": ".bcf",
+}
+#: The kinds of picture that are known but not read, by their endings.
+UNREAD = {ending: name for name, endings in _UNREAD.items() for ending in endings.split()}
+PICTURE_ENDINGS = (*(ending for form in FORMATS for ending in form.endings), *UNREAD)
 #: The formats that labels are written in, by their ending.
 WRITTEN = {form.endings[0]: form for form in FORMATS if form.write}
 
@@ -109,8 +175,9 @@ def identify(path: Path) -> Format | None:
     """Return the format of a file, or None if it is not a picture."""
     head, packed = first_bytes(path)
     for form in FORMATS:
-        if form.signature and (form is NIFTI or not packed) and re.match(form.signature, head, re.DOTALL):
-            return form
+        if form.signature and (form in (NIFTI, MRC) or not packed) and re.match(form.signature, head, re.S):
+            # Nikon's first format is a JPEG 2000 file of many frames.
+            return ND2 if form is JPEG_2000 and path.suffix.lower() in ND2.endings else form
     return None
 
 

@@ -25,6 +25,8 @@ def check_sizes(sizes: Mapping[str, int], request: Request) -> None:
 class Stream(ABC):
     """A stored picture. It holds no open file, so it can be sent to another process."""
 
+    has_windows = True  # False if any window costs as much as the whole picture
+
     @property
     @abstractmethod
     def sizes(self) -> dict[str, int]:
@@ -48,6 +50,13 @@ class Stream(ABC):
         """Give the warnings that reading the whole file would give."""
 
 
+def read_whole(stream: Stream, name: Path, request: Request) -> Decoded:
+    """All of a stream, within the limit and with its warnings."""
+    check_sizes(stream.sizes, request)
+    stream.warn(name)
+    return stream.decode({})
+
+
 @dataclass(frozen=True, eq=False)
 class ArrayStream(Stream):
     """Anything that is sliced as NumPy arrays are."""
@@ -59,6 +68,13 @@ class ArrayStream(Stream):
     spacing: dict[str, float] | None = None
     unit: str | None = None
     translation: dict[str, float] = field(default_factory=dict)
+    spacing_source: str | None = None
+    channel_names: tuple[str, ...] | None = None
+    affine: np.ndarray | None = None
+    profile: bytes | None = None
+    header: object = None
+    has_windows: bool = True
+    unchosen: tuple[int, ...] = ()  # the size of each scene in the file, if the caller chose none
 
     @classmethod
     def bare(cls, array: Any, channel_axis: int | str | None) -> ArrayStream:
@@ -81,6 +97,10 @@ class ArrayStream(Stream):
     def origin(self) -> dict[str, float]:
         return self.translation
 
+    def warn(self, name: Path) -> None:
+        if self.unchosen:
+            Request(1).choose_scene(self.unchosen, name)
+
     def index(self, where: Where) -> tuple[slice, ...]:
         """The window in the order of the stored axes."""
         return tuple(where.get(axis, slice(0, side)) for axis, side in self.sizes.items())
@@ -96,6 +116,6 @@ class ArrayStream(Stream):
         if np.ma.isMaskedArray(samples):
             valid = np.asarray(~np.ma.getmaskarray(samples).any(axis=axes.index("C")))
         model = "rgb" if self.rgb else "bands"
-        return Decoded(
-            np.asarray(samples), axes, model, self.alpha, valid=valid, spacing=self.spacing, unit=self.unit
-        )
+        facts = ("spacing", "unit", "spacing_source", "channel_names", "affine", "profile", "header")
+        known = {name: getattr(self, name) for name in facts}
+        return Decoded(np.asarray(samples), axes, model, self.alpha, valid=valid, **known)

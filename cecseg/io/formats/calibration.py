@@ -1,0 +1,63 @@
+"""Pixel sizes, channel names and places in the scanner, from the many ways in which files spell them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...image.units import METRES, unit_name
+
+LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+
+_PREFIXES = {"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "centi": -2, "deci": -1}
+_PREFIXES |= {"": 0, "hecto": 2, "kilo": 3, "mega": 6}
+_OTHER_LENGTHS = {"foot": METRES["ft"], "feet": METRES["ft"], "yard": 0.9144, "mile": 1609.344}
+
+
+def metres(unit: object) -> float | None:
+    """The length of a unit, or None if it is no length that we know."""
+    name = str(unit).strip()
+    for spelling in (name, name.lower().removesuffix("s")):
+        if (long := re.fullmatch(r"(\w*?)met(?:er|re)", spelling)) and long[1] in _PREFIXES:
+            return 10.0 ** _PREFIXES[long[1]]
+        try:
+            return _OTHER_LENGTHS.get(spelling) or METRES[unit_name(spelling)]
+        except InputError:
+            continue
+    return None
+
+
+def calibration(lengths: Mapping[str, tuple[float, object]], source: str, unit: str | None = None) -> dict:
+    """The fields `spacing`, `unit` and `spacing_source`, from a size and its unit for each of Z, Y and X.
+
+    They are in `unit`, or in that of X. There are none unless Y and X both have a length.
+    """
+    known = {
+        axis: abs(float(size)) * scale
+        for axis, (size, name) in lengths.items()
+        if axis in "ZYX" and (scale := metres(name)) and 0 < abs(size) < math.inf
+    }
+    if not {"Y", "X"} <= known.keys():
+        return {}
+    own = metres(lengths["X"][1]) or 1.0
+    unit = unit or min(METRES, key=lambda name: abs(math.log(METRES[name] / own)))
+    spacing = {axis: float(f"{size / METRES[unit]:.12g}") for axis, size in known.items()}
+    return {"spacing": spacing, "unit": unit, "spacing_source": source}
+
+
+def channel_names(names: Iterable[Any], count: int) -> tuple[str, ...] | None:
+    """A name for each of `count` channels, if the file names any. One without a name gets its number."""
+    given = [str(name or "").strip() for name in names]
+    if len(given) != count or not any(given):
+        return None
+    return tuple(name or f"channel {number}" for number, name in enumerate(given))
+
+
+def patient_affine(steps: np.ndarray, origin: np.ndarray, to_ras: np.ndarray) -> np.ndarray | None:
+    """`Picture.affine`, from the step along each of X, Y and Z in a row. None if they span no volume."""
+    affine = np.eye(4)
+    affine[:3] = np.column_stack([*steps, origin])
+    return to_ras @ affine if np.isfinite(affine).all() and np.linalg.det(affine) != 0 else None
