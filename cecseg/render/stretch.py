@@ -22,7 +22,10 @@ class Stretch:
 
     def __init__(self, picture: Picture) -> None:
         banded = "C" in picture.axes and not picture.rgb
-        self._bands, self._mix = composite(picture) if banded else (slice(None), None)
+        self._bands: list[int] | slice = slice(None)
+        self._mix: np.ndarray | None = None
+        if banded:
+            self._bands, self._mix = composite(picture)
         sample = _sample(picture)[..., self._bands]
         self._range: tuple[np.ndarray, np.ndarray] | None = None
         if banded or picture.pixels.dtype != np.uint8 or (sample.size and sample.max() < _DIM):

@@ -48,7 +48,7 @@ def hull_measures(points: np.ndarray, areas: np.ndarray, spacing: np.ndarray) ->
     ends = np.empty((2 * sides[:, 1].max(), 3), np.int64)
     rings = np.empty(((sides[:, 0] * most_corners)[countable].max(initial=0) + len(ends) + 1, 3), np.int64)
     if len(spacing) == 2:
-        planes, steps = np.empty((np.diff(starts).max() + 4, 4)), np.array([0.0, *spacing])
+        planes, steps = np.zeros((np.diff(starts).max() + 4, 6)), np.array([0.0, *spacing])
         for first in range(0, len(areas), _LABELS_PER_CALL):
             some = slice(first, first + _LABELS_PER_CALL)
             _measure_flat(points, starts[first:], countable[some], steps, planes, ends, rings, found[some])
@@ -70,13 +70,14 @@ def _measure_solid(
     from scipy.spatial import ConvexHull
 
     hull = ConvexHull((points[:, None] + _FACE_CENTRES).reshape(-1, 3))
-    planes, found[2] = hull.equations, hull.volume
+    normals, levels, found[2] = hull.equations[:, :3], hull.points[hull.simplices, 0], hull.volume
+    planes = np.column_stack([hull.equations, levels.min(axis=1), levels.max(axis=1)])
     points = points[np.unique(hull.simplices // len(_FACE_CENTRES))]
     _measure(points, planes, countable, spacing, ends, rings, found)
     # A solid may be narrowest between two of its edges, and not on a face.
     face, corner = np.nonzero(hull.neighbors > np.arange(len(planes))[:, None])
     edges = hull.points[hull.simplices[face, corner - 1]] - hull.points[hull.simplices[face, corner - 2]]
-    beside = np.stack([planes[face, :3], planes[hull.neighbors[face, corner], :3]], axis=1)
+    beside = np.stack([normals[face], normals[hull.neighbors[face, corner]]], axis=1)
     bent = (beside[:, 0] != beside[:, 1]).any(axis=1)
     found[1] = min(found[1], _narrowest_between(edges[bent], beside[bent], points, spacing))
 
@@ -138,6 +139,18 @@ def _longest(points: np.ndarray, spacing: np.ndarray) -> float:
     return math.sqrt(best)
 
 
+@kernel(inner=True)
+def _faces_at(planes: np.ndarray, z: int) -> int:
+    """Move the faces that reach slice `z`, which alone bound it, to the front, and count them."""
+    count = 0
+    for face in range(len(planes)):
+        if planes[face, 4] <= z <= planes[face, 5]:
+            for column in range(6):
+                planes[count, column], planes[face, column] = planes[face, column], planes[count, column]
+            count += 1
+    return count
+
+
 @kernel
 def _measure(
     points: np.ndarray,
@@ -148,9 +161,10 @@ def _measure(
     rings: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """Fill in a row of `hull_measures`, given the faces' normals as the first three columns of `planes`.
+    """Fill in a row of `hull_measures`, but its convex area only if `countable`. The points' box starts at 0.
 
-    The points' box starts at 0. The convex area is left alone unless it is `countable`.
+    A row of `planes` has a face's normal, room for its offset, and its least and greatest z. The rows are
+    reordered.
     """
     found[1] = math.inf
     for face in range(len(planes)):
@@ -163,10 +177,10 @@ def _measure(
     for at in range(len(points)):
         depth, height = max(depth, points[at, 0] + 1), max(height, points[at, 1] + 1)
     for z in range(depth):
-        count = 0
+        count, faces = 0, _faces_at(planes, z)
         for y in range(height):
             left, right = 0.0, math.inf
-            for face in range(len(planes)):
+            for face in range(faces):
                 room = planes[face, 3] + _TOLERANCE - planes[face, 0] * z - planes[face, 1] * y
                 if planes[face, 2] > 0:
                     right = min(right, room / planes[face, 2])

@@ -24,9 +24,9 @@ def intensity_record(values: np.ndarray, runs: Runs, areas: np.ndarray) -> Recor
     ordered, starts = _ordered(values, runs, areas)
     lower, upper = (ordered[:, starts + (areas - less) // 2].astype(np.float64) for less in (1, 0))
     return {
-        "min": ordered[:, starts].T,
+        "min": ordered[:, starts].T.astype(np.float64),
         "median": (lower / 2 + upper / 2).T,
-        "max": ordered[:, starts + areas - 1].T,
+        "max": ordered[:, starts + areas - 1].T.astype(np.float64),
         "sum": np.stack([np.add.reduceat(channel, starts, dtype=np.float64) for channel in ordered], axis=1),
         "distinct": sum(
             np.diff(np.searchsorted(_level_starts(channel, starts), np.append(starts, len(channel))))
@@ -73,9 +73,9 @@ def _ordered(values: np.ndarray, runs: Runs, areas: np.ndarray) -> tuple[np.ndar
         for channel, row in enumerate(ordered):
             row[targets] = values[strip.where][..., channel].ravel()[sources]
         np.add.at(filled, slots, lengths)
-    kind = "stable" if values.itemsize <= 2 else None  # That is a radix sort.
+    short = values.itemsize <= 2  # NumPy's stable sort of these is a radix sort.
     for start, area in zip(starts.tolist(), areas.tolist(), strict=True):
-        ordered[:, start : start + area].sort(kind=kind)  # type: ignore[call-overload]
+        ordered[:, start : start + area].sort(stable=short)
     return ordered, starts
 
 

@@ -1,14 +1,18 @@
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from skimage.color import rgb2lab
+from skimage.segmentation import expand_labels
 
+from cecseg.errors import InputError
 from cecseg.image import boxes
 from cecseg.image.picture import Picture, as_picture
 from cecseg.render.colours import class_colours, region_colours
-from cecseg.render.overlay import mean_colours, outlines, overlay
+from cecseg.render.overlay import Painter, mean_colours, outlines, overlay
 
 
 def halves(shape=(20, 30)):
@@ -112,3 +116,76 @@ def test_a_large_overlay_needs_little_memory_beyond_itself():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4.5 * labels.size
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_touching_objects_look_different_in_every_slice(seed):
+    rng = np.random.default_rng(seed)
+    seeds = np.zeros((3, 120, 120), int)
+    seeds.flat[rng.choice(seeds.size, 300)] = 12 * np.arange(1, 301)  # All would like the same colour.
+    labels = np.stack([expand_labels(plane, 9) for plane in seeds])
+    painter = Painter(as_picture(labels, channel_axis=None), labels, "objects")
+    for z, plane in enumerate(labels):
+        lab = rgb2lab(painter.part((z,), np.s_[:, :], opacity=1))
+        for step in ((0, 1), (1, 0), (1, 1), (1, -1)):
+            other, its_lab = (np.roll(array, step, (0, 1)) for array in (plane, lab))
+            touching = ((plane != other) & (plane * other > 0))[1:-1, 1:-1]
+            assert np.linalg.norm(lab - its_lab, axis=2)[1:-1, 1:-1][touching].min() > 40
+
+
+def test_objects_that_meet_at_a_corner_differ():
+    for labels in (np.diag([1, 13]), np.diag([1, 13])[::-1]):
+        assert len(np.unique(region_colours([labels]).paint(labels)[labels > 0], axis=0)) == 2
+
+
+@pytest.mark.parametrize(("mode", "lines"), [("regions", [14]), ("classes", [14, 15]), ("objects", [14, 15])])
+def test_no_opacity_draws_outlines_alone(mode, lines):
+    image = overlay(as_picture(np.full((20, 30), 100, np.uint8)), halves(), mode, opacity=0)
+    assert np.flatnonzero((image != 100).any(axis=(0, 2))).tolist() == lines
+
+
+@pytest.mark.parametrize("opacity", [-0.1, 35, np.nan, "0.5", None])
+def test_a_bad_opacity_is_refused(opacity):
+    with pytest.raises(InputError, match="opacity"):
+        overlay(as_picture(halves()), halves(), "regions", opacity)
+
+
+@pytest.mark.parametrize("mode", ["regions", "classes", "objects"])
+def test_the_ground_is_not_tinted_and_large_numbers_cost_no_memory(mode):
+    picture, labels = as_picture(np.full((20, 30), 100, np.uint8)), (halves() - 1) * (2**31 - 1)
+    tracemalloc.start()
+    image, means = overlay(picture, labels, mode), mean_colours(picture, labels)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1 << 22
+    assert (image[:, :14] == 100).all()
+    assert (image[:, 16:] != 100).any(axis=2).all()
+    assert (means[:, 15:] == 100).all()
+
+
+@pytest.mark.parametrize("opacity", [None, 0, 0.35])
+@pytest.mark.parametrize("mode", ["regions", "objects"])
+def test_parts_match_the_whole_and_each_other(mode, opacity):
+    rng = np.random.default_rng(0)
+    labels = np.kron(rng.integers(0, 30, (9, 9)), np.ones((7, 5), int))
+    picture = as_picture(rng.random(labels.shape), mask=labels)
+    painter = Painter(picture, labels, mode)
+    whole = outlines(picture, None) if opacity is None else overlay(picture, labels, mode, opacity)
+    assert np.array_equal(painter.part((), np.s_[7:70, 0:25], 1, opacity), whole[7:, :25])
+    reduced = painter.part((), np.s_[:, :], 4, opacity)
+    assert reduced.shape == (16, 12, 3)
+    assert np.array_equal(painter.part((), np.s_[8:28, 20:45], 4, opacity), reduced[2:7, 5:])
+
+
+@pytest.mark.parametrize(
+    ("names", "shown"),
+    [
+        (("mCherry", "DAPI"), [(255, 0, 0), (0, 64, 255)]),
+        (("Cy5", "actin", "Hoechst 33342", "AF488"), [(255, 0, 255), (255, 0, 0), (0, 64, 255), (0, 255, 0)]),
+        (("Blue", "Green", "Red", "infrared"), [(0, 0, 255), (0, 255, 0), (255, 0, 0), (0, 0, 0)]),
+        (None, [(0, 0, 255), (0, 128, 0), (0, 128, 0), (255, 0, 0)]),
+    ],
+)
+def test_channels_show_in_the_colours_of_their_names(names, shown):
+    picture = replace(as_picture(np.eye(len(shown))[None], channel_axis=-1), channel_names=names)
+    assert np.array_equal(outlines(picture, None)[0], shown)
