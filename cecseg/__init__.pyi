@@ -8,6 +8,7 @@ from .api.fitting import fit as fit
 from .api.fitting import load_model as load_model
 from .api.model import Model as Model
 from .api.segmentation import Segmentation as Segmentation
+from .api.segmenting import from_labels as from_labels
 from .api.segmenting import segment as segment
 from .core.divergence import cost as cost
 from .core.divergence import divergence as divergence

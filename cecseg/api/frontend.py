@@ -5,29 +5,40 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from ..core.families import NAMED as FAMILIES
-from ..io.atomic import abandon_writes
+from ..image.units import split_quantity
+from ..io.atomic import abandon_writes, remove
 from ..io.formats.png_writing import write_rgb
 from ..io.naming import ENDINGS, OBJECTS
 from ..io.reading import MAX_PIXELS, read_labels
-from ..io.tables import write_summary, write_table
+from ..io.replacing import is_our_output
+from ..io.tables import write_objects, write_summary, write_table
 from ..io.truths import TruthFolder
-from ..modes.options import BLOCKS, FEATURES, MODES, Options
+from ..modes.options import BLOCKS, EXPOSURES, FEATURES, LOOKS, MODES, Options
+from ..tables.names import MEASURES, check_measures
 
 __all__ = [
     "BLOCKS",
     "ENDINGS",
+    "EXPOSURES",
     "FAMILIES",
     "FEATURES",
+    "LOOKS",
     "MAX_PIXELS",
+    "MEASURES",
     "MODES",
     "OBJECTS",
     "Options",
     "TruthFolder",
     "abandon_writes",
+    "check_measures",
     "connected",
+    "is_our_output",
     "on_compile",
     "read_labels",
+    "remove",
     "shares",
+    "split_quantity",
+    "write_objects",
     "write_rgb",
     "write_summary",
     "write_table",

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..io.formats.registry import PICTURE_ENDINGS
+from ..io.formats.registry import PICTURE_ENDINGS, is_zarr
 from ..io.labels import made_by_cecseg
 from ..io.naming import Namer
+from ..io.opening import Stack
 from ..io.reading import is_picture, is_picture_folder
 from ..io.replacing import is_model, is_our_output
+from ..io.stacks import stack_files, stack_path
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,15 @@ class Task:
     source: Path
     folder: Path
     name: str
-    parts: tuple[Path, ...] = ()  # the files of a stack, for which `source` then only stands
+    stack: Stack | None = None  # with one, `source` only stands for its files
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return self.parts or (self.source,)
+        return (self.source,) if self.stack is None else self.stack.files
+
+    @property
+    def image(self) -> Path | Stack:
+        return self.stack or self.source
 
     def outputs(self, endings: Iterable[str]) -> list[Path]:
         return [self.folder / (self.name + ending) for ending in endings]
@@ -95,6 +101,19 @@ def make_plan(
         if not (key in planned and (overwrite or made_by_cecseg(task.source)))
     ]
     return Plan(kept, problems, batch or len(kept) > 1, output or _common_folder(roots))
+
+
+def plan_stack(inputs: Sequence[Path], output: Path | None, aids: Sequence[Path], stack: str) -> Plan:
+    """One task for the files that are named, or one for each of several folders."""
+    not_pictures, tasks = {_file_id(path) for path in aids} - {None}, []
+    folders = all(os.path.isdir(path) and not is_zarr(path) for path in inputs)  # noqa: PTH112
+    for named in [[path] for path in inputs] if folders else [list(inputs)]:
+        files, source = (
+            [path for path in stack_files(named) if _file_id(path) not in not_pictures],
+            stack_path(named),
+        )
+        tasks.append(Task(source, output or source.parent, source.name, Stack(tuple(files), stack, source)))
+    return Plan(tasks, [], len(tasks) > 1, output or _common_folder([task.folder for task in tasks]))
 
 
 def refuse_clashes(

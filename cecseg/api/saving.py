@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+
+from ..core.caching import cached_property
 from ..errors import InputError
+from ..image.mosaic import Mosaic
 from ..io.formats.label_image import LabelImage
 from ..io.formats.png_writing import write_rgb
-from ..io.labels import label_suffix, smallest, write_labels
-from ..io.naming import ENDINGS, OBJECTS, Namer
-from ..io.polygons import geometry_libraries, write_polygons
-from ..io.tables import write_table
+from ..io.labels import label_suffix, write_labels
+from ..io.naming import ENDINGS
 from ..modes.options import check_choice
 
-if TYPE_CHECKING:
-    from ..image.picture import Picture
-    from .segmentation import Segmentation
+#: The outputs that are made from the whole picture at once.
+NEED_MEMORY = ("polygons", "cutout", "svg", "coco")
+#: Those that are maps of the pixels, in a format that follows the picture.
+MAPS = ("confidence", "labels")
 
 
 def check_outputs(write: str | Iterable[str]) -> tuple[str, ...]:
@@ -26,62 +30,137 @@ def check_outputs(write: str | Iterable[str]) -> tuple[str, ...]:
     for kind in kinds:
         check_choice("write", kind, ENDINGS)
     if "polygons" in kinds:
+        from ..io.polygons import geometry_libraries
+
         geometry_libraries()
     return tuple(kind for kind in ENDINGS if kind in kinds)
 
 
-def save(
-    segmentation: Segmentation, folder: Path, name: str | None, write: str | Iterable[str], form: str | None
-) -> dict[str, Path]:
-    """Do what `Segmentation.save` describes."""
-    kinds, source = check_outputs(write), segmentation._source
-    if "polygons" in kinds:
-        source.require_memory("polygons")
-    suffix, labeller = _label_writer(segmentation, form)
-    paths = _output_paths(source.header, segmentation.mode, folder, name, kinds, suffix)
-    if "overlay" in paths:
-        write_rgb(paths["overlay"], segmentation.overlay())
-    if "mean" in paths:
-        write_rgb(paths["mean"], segmentation.mean_colours())
-    if "table" in paths:
-        write_table(paths["table"], segmentation.table())
-    if "polygons" in paths:
-        write_polygons(paths["polygons"], source.header, segmentation.labels)
-    # The labels come last, so that their presence means that the run has finished.
-    if "labels" in paths:
-        labeller(paths["labels"])
-    return paths
+def check_fit(source: Any, kinds: Iterable[str]) -> None:
+    """Refuse the outputs that this picture cannot have."""
+    for kind in set(kinds) & set(NEED_MEMORY):
+        source.require_memory(kind)
+        if kind != "polygons":
+            from ..render.cutout import require_flat
+
+            require_flat(source.header, f"the {kind} output")
 
 
-def _label_writer(segmentation: Segmentation, form: str | None) -> tuple[str, Callable[[Path], None]]:
-    """The ending of the labels' file, and the function that writes it."""
-    source: Any = segmentation._source
-    if segmentation._in_memory:
+def map_suffix(source: Any, form: str | None, dtype: Any = np.uint8) -> str:
+    """The ending of a map of the source's pixels."""
+    if not hasattr(source, "runner"):
         if form is not None:
             raise InputError("format is for labels that were made in tiles")
-        labels = smallest(segmentation.labels)
-        return label_suffix(source.header, labels.dtype), lambda path: write_labels(
-            path, LabelImage(source.header, [labels])
-        )
+        return label_suffix(source.header, dtype)
     from ..tiled import writing
 
     if form is not None:
         check_choice("format", form, writing.FORMATS)
-    return writing.label_suffix(source, form), lambda path: writing.write_tiled_labels(
-        path, source, segmentation._frames
-    )
+    return writing.label_suffix(source, form)
 
 
-def _output_paths(
-    picture: Picture, mode: str, folder: Path, name: str | None, kinds: Iterable[str], suffix: str
-) -> dict[str, Path]:
-    """The path of each kind of output, where `suffix` is that of the labels. None is the input's."""
-    if name is None:
-        name = "image" if picture.path is None else Namer().name(picture.path)
-        name += OBJECTS if mode == "objects" else ""
-    endings = {kind: ".labels" + suffix if kind == "labels" else ENDINGS[kind][0] for kind in kinds}
-    paths = {kind: folder / (name + ending) for kind, ending in endings.items()}
-    for path in paths.values():
-        if picture.path is not None and path.resolve() == picture.path.resolve():
-            raise InputError(f"{path} is the input, and is not overwritten: choose another name or folder")
-    return paths
+class Outputs:
+    """The files of a `Segmentation`. Those that hold measurements share one `table`."""
+
+    def __init__(
+        self, segmentation: Any, measures: str | Iterable[str] | None = None, form: str | None = None
+    ) -> None:
+        self._found, self._source, self._form = segmentation, segmentation._source, form
+        self._measures = segmentation._measures(measures)
+
+    @cached_property
+    def table(self) -> dict[str, np.ndarray]:
+        return self._found.table(measures=self._measures)
+
+    @cached_property
+    def shapes(self) -> dict[str, np.ndarray]:
+        """A table that has the diameters."""
+        return self.table if "shape" in self._measures else self._found.table(measures=["shape"])
+
+    def paths(self, folder: Path, name: str, kinds: Sequence[str]) -> dict[str, Path]:
+        """The path of each kind of output. None is the input's."""
+        check_fit(self._source, kinds)
+        endings = {kind: ENDINGS[kind][0] for kind in kinds}
+        for kind in set(MAPS) & set(kinds):
+            dtype = self._label_type if kind == "labels" and self._found._in_memory else np.uint8
+            endings[kind] = f".{kind}{map_suffix(self._source, self._form, dtype)}"
+        paths, source = (
+            {kind: folder / (name + ending) for kind, ending in endings.items()},
+            self._source.header.path,
+        )
+        for path in paths.values():
+            if source is not None and path.resolve() == source.resolve():
+                raise InputError(
+                    f"{path} is the input, and is not overwritten: choose another name or folder"
+                )
+        return paths
+
+    def write(self, paths: dict[str, Path]) -> None:
+        """The labels come last, so that their presence means that the run has finished."""
+        for kind in sorted(paths, key=lambda kind: (kind == "labels", kind != "confidence")):
+            writer: Callable[[Path], None] = getattr(self, f"_write_{kind}")
+            writer(paths[kind])
+
+    @cached_property
+    def _label_type(self) -> np.dtype:
+        return np.min_scalar_type(int(self._found.labels.max()))
+
+    def _write_map(self, path: Path, values: np.ndarray, dtype: Any) -> None:
+        write_labels(path, LabelImage(self._source.header, [replace(Mosaic.of(values), dtype=dtype)]))
+
+    def _write_labels(self, path: Path) -> None:
+        if self._found._in_memory:
+            return self._write_map(path, self._found.labels, self._label_type)
+        from ..tiled.writing import write_tiled_labels
+
+        write_tiled_labels(path, self._source, self._found._frames)
+
+    def _write_confidence(self, path: Path) -> None:
+        """From 1 for none to 255 for full confidence, since 0 marks invalid pixels."""
+        levels = ((1.5 + 254 * self._found.confidence) * self._found.picture.valid).astype(np.uint8)
+        if self._found._in_memory:
+            return self._write_map(path, levels, np.uint8)
+        from ..tiled.writing import write_lazy_map
+
+        write_lazy_map(path, self._source, levels)
+
+    def _write_overlay(self, path: Path) -> None:
+        write_rgb(path, self._found.overlay())
+
+    def _write_mean(self, path: Path) -> None:
+        write_rgb(path, self._found.mean_colours())
+
+    def _write_table(self, path: Path) -> None:
+        from ..io.tables import write_table
+
+        write_table(path, self.table)
+
+    def _write_sizes(self, path: Path) -> None:
+        write_sizes(path, [self.shapes])
+
+    def _write_polygons(self, path: Path) -> None:
+        from ..io.polygons import write_polygons
+
+        write_polygons(path, self._source.header, self._found.labels, self.table if self._measures else None)
+
+    def _write_cutout(self, path: Path) -> None:
+        from ..render.cutout import cutout
+
+        write_rgb(path, cutout(self._source.header, self._found.labels))
+
+    def _write_svg(self, path: Path) -> None:
+        from ..io.svg import write_svg
+
+        write_svg(path, self._source.header, self._found.labels)
+
+    def _write_coco(self, path: Path) -> None:
+        from ..io.coco import write_coco
+
+        write_coco(path, self._source.header, self._found.labels, self._found._drawn_as)
+
+
+def write_sizes(path: Path, tables: Sequence[dict[str, np.ndarray]]) -> None:
+    """Draw the distribution of the diameters in these tables."""
+    from ..render.sizes import size_chart
+
+    write_rgb(path, size_chart(tables))

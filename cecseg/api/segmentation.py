@@ -18,9 +18,12 @@ from ..image.mosaic import Mosaic
 from ..image.picture import Picture
 from ..image.source import Source
 from ..image.units import in_pixels
+from ..io.naming import OBJECTS, Namer
 from ..modes.options import check_level
 from ..modes.solution import Solution, as_frames
+from ..tables.names import MEASURES, check_measures
 from . import marks
+from .saving import Outputs, check_outputs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +48,7 @@ class Segmentation:
     def __init__(self, picture: Picture | Source, mode: str, solution: Solution) -> None:
         self._source = MemorySource(picture) if isinstance(picture, Picture) else picture
         self.mode, self._solution = mode, solution
+        self._name_ending = ""  # The objects of a class are saved beside the classes.
 
     @cached_property
     def picture(self) -> Picture:
@@ -171,16 +175,19 @@ class Segmentation:
 
         self._source.require_memory("objects")
         least = math.ceil(in_pixels("min_size", min_size, self._source.header, size=True) - 1e-9)
-        return Segmentation(self._source, "objects", ObjectsOfClass(self._solution, label, least, split))
+        found = Segmentation(self._source, "objects", ObjectsOfClass(self._solution, label, least, split))
+        found._name_ending = OBJECTS
+        return found
 
-    def overlay(self) -> np.ndarray:
+    def overlay(self, *, opacity: float = 0.35) -> np.ndarray:
         """Return the picture with each label tinted and outlined, as 8-bit RGB.
 
-        A volume shows as its three middle slices, and a time series as up to four frames.
+        `opacity` is that of the tints, and 0 draws outlines alone. A volume shows as its three middle
+        slices, and a time series as up to four frames.
         """
         from ..render.overlay import overlay
 
-        return overlay(*self._preview, self.mode)
+        return overlay(*self._preview, self._drawn_as, opacity)
 
     def mean_colours(self) -> np.ndarray:
         """Return each label in its mean colour, as 8-bit RGB laid out like `overlay`."""
@@ -188,17 +195,27 @@ class Segmentation:
 
         return mean_colours(*self._preview)
 
-    def table(self) -> dict[str, np.ndarray]:
+    def table(self, *, measures: str | Iterable[str] | None = None) -> dict[str, np.ndarray]:
         """Return a row for each label, as a dictionary of columns that `pandas.DataFrame` takes.
 
         The columns are ``label``; ``area`` in pixels; ``physical_area`` (NaN without a spacing) and
         its ``unit``; ``share`` of the valid pixels; ``centroid_*``, ``min_*`` and ``max_*`` (one past
         the end) in pixels along each axis; and ``mean*`` and ``std*`` of each channel. A time series
         has a row for each ``frame`` and label.
-        """
-        from ..tables.totals import table
 
-        return table(self._source, self._frames)
+        Parameters
+        ----------
+        measures : sequence of str, optional
+            Further columns: "shape" (diameters, perimeter, circularity, aspect, orientation, solidity,
+            contact with the edge) and "intensity" (each channel's minimum, median, maximum and sum).
+            The default is both for objects, and none otherwise.
+        """
+        from ..tables.columns import table
+
+        selection = self._solution.source.selection
+        return table(
+            self._source, self._frames, self._measures(measures), selection.stains if selection else ()
+        )
 
     def save(
         self,
@@ -207,6 +224,7 @@ class Segmentation:
         name: str | None = None,
         write: str | Iterable[str] = ("labels", "overlay"),
         format: str | None = None,
+        measures: str | Iterable[str] | None = None,
     ) -> dict[str, Path]:
         """Write the files that the command writes, and return the path of each kind.
 
@@ -217,26 +235,38 @@ class Segmentation:
         name : str, optional
             The ``NAME`` in ``NAME.labels.png``: by default the input's, or ``image`` for an array.
         write : sequence of str
-            Any of ``labels``, ``overlay``, ``mean``, ``table`` and ``polygons``.
+            Any of ``labels``, ``overlay``, ``mean``, ``table``, ``polygons``, ``cutout``, ``svg``,
+            ``coco``, ``confidence`` and ``sizes``.
         format : "tiff" or "zarr", optional
             That of labels made in tiles. The default follows the input.
+        measures : sequence of str, optional
+            As in `table`, for the table and the polygons.
         """
-        from .saving import save
-
-        return save(self, Path(folder), name, write, format)
+        if name is None:
+            source = self._source.header.path
+            name = ("image" if source is None else Namer().name(source)) + self._name_ending
+        outputs = Outputs(self, measures, format)
+        outputs.write(paths := outputs.paths(Path(folder), name, check_outputs(write)))
+        return paths
 
     def plot(self, ax: Axes | Iterable[Axes] | None = None) -> np.ndarray:
         """Draw the picture, blocks, groups and mean colours in one or four axes, and return the four."""
         from ..render.plots import plot_stages
 
         self._source.require_memory("plot")
-        return plot_stages(self.picture, self.blocks, self.labels, self.mode, ax)
+        return plot_stages(self.picture, self.blocks, self.labels, self._drawn_as, ax)
 
     def plot_cost(self, ax: Axes | None = None) -> Axes:
         """Draw the cost against the count, with this level marked."""
         from ..render.plots import plot_cost
 
         return plot_cost(*self._solution.curve(), self.count, ax)
+
+    def plot_history(self, ax: Axes | None = None) -> Axes:
+        """For ``mode="plain"``, draw the cost and the count after each sweep."""
+        from ..render.history import plot_history
+
+        return plot_history(self.history, ax)
 
     def plot_clusters(self, ax: Axes | None = None) -> Axes:
         """Draw each group's ellipse, at two deviations, in the main plane of feature space."""
@@ -252,6 +282,14 @@ class Segmentation:
 
         check_level(detail, None)
         return explorer(self, detail)
+
+    def _measures(self, measures: str | Iterable[str] | None) -> tuple[str, ...]:
+        return check_measures(MEASURES * (self.mode == "objects") if measures is None else measures)
+
+    @property
+    def _drawn_as(self) -> str:
+        """Around an object that was cut out, label 0 is the rest of the picture, as it is between objects."""
+        return "objects" if self._solution.has_ground else self.mode
 
     @property
     def _in_memory(self) -> bool:
@@ -281,4 +319,5 @@ class Segmentation:
         shape, frames = " x ".join(map(str, self._source.header.valid.shape)), self._source.frames
         if not self._in_memory:
             return f"<Segmentation: {self.mode}, {shape}, in {len(frames) * len(frames[0].grid)} tiles>"
-        return f"<Segmentation: {self.mode}, {shape}, count {self.count}, cost {self.cost:.4g} nats>"
+        cost = "" if math.isnan(self.cost) else f", cost {self.cost:.4g} nats"
+        return f"<Segmentation: {self.mode}, {shape}, count {self.count}{cost}>"

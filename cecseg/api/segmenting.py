@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,9 +18,10 @@ from ..features.sets import own_planes
 from ..image.memory import MemorySource
 from ..image.source import Source
 from ..image.units import in_pixels
+from ..modes.given import GivenLabels
 from ..modes.options import MODES, Options, check_choice
 from ..modes.solution import Solution, Unlabelled
-from .marks import strokes
+from .marks import label_map, strokes
 from .opening import Image, Reading
 from .segmentation import Segmentation
 
@@ -169,3 +171,35 @@ def _solve(source: Source, options: Options, seeds: ArrayLike | None) -> Solutio
     from ..modes import regions
 
     return regions.solve(source, options)
+
+
+def from_labels(
+    image: Image,
+    labels: ArrayLike | str | os.PathLike[str],
+    *,
+    channel_axis: int | str | None = "auto",
+    spacing: Sequence[float] | None = None,
+    unit: str | None = None,
+    channels: Sequence[int | str] | int | str | None = None,
+) -> Segmentation:
+    """Measure, draw and save a label map that was corrected by hand or made by another tool.
+
+    Parameters
+    ----------
+    image : array, path or Picture
+    labels : array of int, or path
+        In the picture's shape. Each number is kept and counts as one object, and 0 is the ground.
+    channel_axis, spacing, unit
+        As in `segment`.
+    channels : list, optional
+        Stains that are named here, such as "dab", are measured too.
+
+    Examples
+    --------
+    >>> from_labels(np.eye(4), np.eye(4, dtype=int) * 7).table()["area"].tolist()
+    [4]
+    """
+    source = Reading(channel_axis, spacing=spacing, unit=unit).open(image)
+    source.require_memory("a label map")
+    stored = label_map("labels", labels, source).reshape(source.header.valid.shape)
+    return Segmentation(source, "objects", GivenLabels(source.with_channels(channels), stored))

@@ -1,6 +1,8 @@
 """The ``cecseg`` command: choose a subcommand, and turn every failure into one line."""
 
+import atexit
 import gc
+import glob
 import importlib
 import os
 import signal
@@ -26,6 +28,7 @@ def main() -> NoReturn:
     if status == _INTERRUPTED:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         abandon_writes()
+        atexit._run_exitfuncs()  # Temporary folders go here.
         os._exit(status)  # Threads may be deep in a kernel or a decoder, and cannot be stopped.
     gc.freeze()
     sys.exit(status)
@@ -34,6 +37,8 @@ def main() -> NoReturn:
 def run(arguments: Sequence[str]) -> int:
     """Run the command and return its exit status."""
     module, name = "segment", "cecseg"
+    if os.name == "nt":  # Its shells leave wildcards to the program.
+        arguments = [word for argument in arguments for word in _expanded(argument)]
     if arguments and arguments[0] in _SUBCOMMANDS:
         module, name, arguments = arguments[0], f"cecseg {arguments[0]}", arguments[1:]
     try:
@@ -52,3 +57,10 @@ def run(arguments: Sequence[str]) -> int:
     except Exception as error:
         console.say(f"error: {describe(error)}")
         return 1
+
+
+def _expanded(argument: str) -> list[str]:
+    """The files that a pattern stands for. Only * and ? are wild: brackets are common in names."""
+    if argument.startswith("-") or not {"*", "?"} & set(argument):
+        return [argument]
+    return sorted(glob.glob(argument.replace("[", "[[]"))) or [argument]  # noqa: PTH207

@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,45 +12,100 @@ import click
 
 import cecseg
 
-from ..api.frontend import ENDINGS, write_summary
+from ..api.frontend import ENDINGS, connected, write_objects, write_summary
 from ..api.large import resumable
-from ..api.planning import Task, make_plan, refuse_clashes
+from ..api.planning import Plan, Task, make_plan, plan_stack, refuse_clashes
+from ..api.saving import write_sizes
 from ..errors import InputError
 from .console import about, console, describe
-from .job import Job, Outcome, Settings
+from .job import Job, Outcome
+from .settings import Settings
 
 Result = TypeVar("Result")
 
-_NOUNS = {"regions": ("region", "regions"), "classes": ("class", "classes"), "plain": ("cluster", "clusters")}
+_NOUNS = {
+    "regions": ("region", "regions"),
+    "classes": ("class", "classes"),
+    "objects": ("object", "objects"),
+    "plain": ("cluster", "clusters"),
+}
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+
+def plan_run(inputs: Sequence[Path], settings: Settings) -> Plan:
+    """The tasks of a run, refused if an option belongs to a single picture and there are several."""
+    if settings.stack is None:
+        plan = make_plan(inputs, settings.output, settings.endings, settings.aids, settings.overwrite)
+    else:
+        plan = plan_stack(inputs, settings.output, settings.aids, settings.stack)
+    if len(plan.tasks) > 1:
+        if settings.seeds is not None:
+            raise click.UsageError(
+                "--seeds belongs to one picture: use --save-model on it, then --model on all."
+            )
+        if settings.labels is not None or settings.view:
+            raise click.UsageError(f"{'--view' if settings.view else '--labels'} belongs to one picture.")
+        if settings.save_model is not None and settings.mode != "classes":
+            raise click.UsageError("--save-model with several pictures needs --mode classes.")
+    return plan
 
 
 def run_batch(inputs: Sequence[Path], settings: Settings) -> int:
     """Process every input, and return the exit status."""
-    plan = make_plan(inputs, settings.output, settings.endings, settings.aids)
-    if settings.seeds is not None and len(plan.tasks) > 1:
-        raise click.UsageError("--seeds belongs to one picture: use --save-model on it, then --model on all.")
-    if settings.save_model is not None and len(plan.tasks) > 1 and settings.mode != "classes":
-        raise click.UsageError("--save-model with several pictures needs --mode classes.")
-    summary = plan.folder / "summary.csv" if plan.batch and settings.mode == "classes" else None
-    extras = [path for path in (summary, settings.save_model) if path is not None]
-    refuse_clashes(plan, settings.endings, settings.aids, extras)
+    plan = plan_run(inputs, settings)
+    wanted = {
+        "summary.csv": settings.mode == "classes" or settings.has_objects,
+        "objects.csv": settings.has_objects,
+        "sizes.png": "sizes" in settings.write,
+    }
+    extras = [plan.folder / name for name in wanted if wanted[name] and plan.batch]
+    batch, model = Batch(Job(settings), plan.tasks), settings.save_model
+    refuse_clashes(
+        plan,
+        settings.endings,
+        settings.aids,
+        extras + ([model] if model else []),
+        settings.overwrite,
+        batch.job.would_write,
+    )
     for problem in plan.problems:
         console.say(f"error: {problem}")
-    batch = Batch(Job(settings), plan.tasks)
     with contextlib.ExitStack() as stack:
         stack.callback(batch.pool.shutdown, wait=False, cancel_futures=True)
         if settings.scheduler is not None:
-            from ..api.frontend import connected
-
             stack.enter_context(connected(settings.scheduler))
         if len(plan.tasks) > 1 and settings.mode == "classes" and settings.model is None:
             batch.fit()
-        if batch.job.model is not None and settings.save_model is not None:
-            batch.job.model.save(settings.save_model)
-        shares = batch.process(plan.batch)
-    if summary is not None and shares:
-        write_summary(summary, shares, () if batch.job.model is None else batch.job.model.classes)
+        if batch.job.model is not None and model is not None:
+            batch.job.model.save(model)
+        outcomes = batch.process(plan.batch)
+    for path in extras if outcomes else ():
+        _write_extra(path, outcomes, batch.job)
     return 1 if plan.problems or batch.failed else 0
+
+
+def _write_extra(path: Path, outcomes: dict[str, Outcome], job: Job) -> None:
+    """Write an output about all the pictures."""
+    shapes = {name: one.shapes for name, one in outcomes.items() if one.shapes is not None}
+    if path.name == "objects.csv":
+        write_objects(path, {name: one.table for name, one in outcomes.items() if one.table is not None})
+    elif path.name == "sizes.png":
+        write_sizes(path, list(shapes.values()))
+    else:
+        shares = {name: one.shares for name, one in outcomes.items()}
+        write_summary(
+            path,
+            shares,
+            () if job.model is None else job.model.classes,
+            shapes if job.settings.has_objects else None,
+        )
+
+
+def _awaited(future: Future[Result]) -> Result:
+    """Windows delivers Ctrl-C only once a wait has ended, so no wait is long."""
+    while not wait([future], _SECONDS_BETWEEN_LOOKS).done:
+        pass
+    return future.result()
 
 
 class Batch:
@@ -77,7 +132,7 @@ class Batch:
 
         def attempt(wanted: int | None) -> None:
             with console.progress(len(self._pending()), "fitting"):
-                self.job.model = self.pool.submit(cecseg.fit, pictures(wanted), **self.job.search).result()
+                self.job.model = _awaited(self.pool.submit(cecseg.fit, pictures(wanted), **self.job.search))
 
         # Guessing that the first picture is of the commonest kind saves reading them all once more.
         try:
@@ -88,27 +143,27 @@ class Batch:
         if seen and (commonest := seen.most_common(1)[0][0]) != next(iter(seen)):
             attempt(commonest)
 
-    def process(self, batch: bool) -> dict[str, dict[int, float]]:
-        """Segment the pictures, print their results in order, and return their shares."""
+    def process(self, batch: bool) -> dict[str, Outcome]:
+        """Segment the pictures, and print their results in order."""
 
         def work(task: Task) -> Outcome | None:
             return self._attempt(lambda task: self.job.process(task, batch=batch), task)
 
-        shares = {}
-        tasks = self._pending()
+        outcomes, tasks = {}, self._pending()
         with console.progress(len(tasks), "segmenting"):
-            for outcome in self.pool.map(work, tasks):
-                if outcome is not None:
+            for future in [self.pool.submit(work, task) for task in tasks]:
+                if (outcome := _awaited(future)) is not None:
                     console.result(_line(outcome.record, self.job.settings))
-                    shares[outcome.record["input"]] = outcome.shares
-        return shares
+                    outcomes[outcome.record["input"]] = outcome
+        return outcomes
 
     def _attempt_channels(self, task: Task, picture: Any) -> int | None:
         """The number of channels, unless no pixel is valid. Streamed pixels are first read here."""
 
         def count(_: Task) -> int | None:
             with resumable(picture, last_step=False):
-                return picture.channels if any(one.size for one in picture.frames) else None
+                chosen = picture.with_channels(self.job.settings.channels)
+                return chosen.channels if any(one.size for one in picture.frames) else None
 
         return self._attempt(count, task, counted=False)
 
@@ -132,7 +187,8 @@ class Batch:
 def _line(record: dict[str, Any], settings: Settings) -> str:
     if settings.as_json:
         return json.dumps(record, allow_nan=False)
-    found = f"{record['count']} {_NOUNS[settings.mode][record['count'] != 1]}"
+    cut_out = settings.has_clicks and settings.mode == "regions"
+    found = f"{record['count']} {_NOUNS['objects' if cut_out else settings.mode][record['count'] != 1]}"
     if "objects" in record:
         found += f", {record['objects']} object{'s' * (record['objects'] != 1)}"
     files = [path for key, path in record.items() if path and key.removeprefix("objects_") in ENDINGS]

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import re
 import sys
 import threading
@@ -32,6 +33,10 @@ def about(source: Path, message: str) -> str:
     return message if re.search(rf"(^|of ){re.escape(str(source))}[: ]", message) else f"{source}: {message}"
 
 
+def _on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 @functools.cache
 def _tqdm() -> Any:
     from tqdm import tqdm
@@ -59,13 +64,20 @@ class Console:
         """Print a line on stderr."""
         self._print(f"cecseg: {line}", sys.stderr)
 
-    def _print(self, line: str, stream: TextIO) -> None:
+    def _print(self, line: str, stream: TextIO | None) -> None:
+        if stream is None:  # It was closed before the start.
+            return
         # A file's name may hold line breaks, terminal escapes, or letters that the terminal lacks.
         line = re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], line)
         encoding = stream.encoding or "utf-8"
         line = line.encode(encoding, "backslashreplace").decode(encoding)
         with self._lock, contextlib.nullcontext() if self._bar is None else self._bar.external_write_mode():
-            print(line, file=stream, flush=True)
+            try:
+                print(line, file=stream, flush=True)
+            except OSError:
+                # Nobody reads on, as after `| head`, but the files are still wanted.
+                with Path(os.devnull).open("w") as nowhere:
+                    os.dup2(nowhere.fileno(), stream.fileno())
 
     def announce_compiling(self) -> None:
         """Say so if kernels come to be compiled. This imports Numba, so call it just before the work."""
@@ -79,7 +91,7 @@ class Console:
     @contextlib.contextmanager
     def progress(self, total: int, title: str) -> Iterator[None]:
         """Show a bar that `advance` moves, if there are several files and a terminal."""
-        if total < 2 or not sys.stderr.isatty():
+        if total < 2 or not _on_terminal():
             yield
             return
         with _tqdm()(total=total, desc=title, unit="file", leave=False) as self._bar:
@@ -93,7 +105,7 @@ class Console:
         """Show a pass over one picture's tiles: as a bar on a terminal, and as occasional lines in a log."""
         if done:
             self.say(f"{source}: {title}: reusing {done} of {total} finished tiles")
-        if sys.stderr.isatty():
+        if _on_terminal():
             shape = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
             with _tqdm()(total=total, initial=done, desc=title, bar_format=shape, leave=False) as bar:
                 yield bar.update

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import os
 import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,87 +12,31 @@ from typing import TYPE_CHECKING, Any
 
 import cecseg
 
-from ..api.frontend import ENDINGS, MAX_PIXELS, OBJECTS, read_labels, shares
-from ..api.large import explaining_limit, is_too_large, open_resumed, resumable
+from ..api.frontend import ENDINGS, MAX_PIXELS, OBJECTS, is_our_output, read_labels, remove, shares
+from ..api.large import explaining_limit, is_too_large, open_resumed, open_tiled, resumable
 from ..api.opening import Reading
-from ..api.planning import Task
+from ..api.planning import Task, foreign_file
+from ..api.saving import MAPS, Outputs, check_fit, map_suffix
+from ..errors import InputError
 from .console import console
+from .settings import Settings
 
 if TYPE_CHECKING:
     from ..api.model import Model
+    from ..api.segmentation import Segmentation
 
-
-@dataclass(frozen=True)
-class Settings:
-    """The checked options of the command."""
-
-    mode: str
-    features: str
-    family: str
-    detail: float
-    n_segments: int | None
-    blocks: str | Path
-    mask: Path | None
-    seeds: Path | None
-    rng: int
-    model: Path | None
-    save_model: Path | None
-    objects: int | None
-    min_size: int
-    no_split: bool
-    output: Path | None
-    write: tuple[str, ...]
-    as_json: bool
-    jobs: int
-    channel_axis: int | str | None
-    spacing: float | tuple[float, ...] | None
-    max_pixels: int | None
-    tile: int | None
-    scheduler: str | None
-    format: str | None
-
-    @property
-    def in_tiles(self) -> bool:
-        """Whether an option asks for tiles, whatever the picture's size."""
-        return (self.tile, self.scheduler, self.format) != (None, None, None)
-
-    @property
-    def needs_memory(self) -> str | None:
-        """An option that needs the whole picture at once, if there is any."""
-        options = {
-            "--mode plain": self.mode == "plain",
-            "--seeds": self.seeds is not None,
-            "--features deep for classes": (self.features, self.mode) == ("deep", "classes"),
-            "--blocks with a file": isinstance(self.blocks, Path),
-            "--objects": self.objects is not None,
-            "--write polygons": "polygons" in self.write,
-            "--save-model for regions": self.save_model is not None and self.mode != "classes",
-        }
-        return next((name for name, given in options.items() if given), None)
-
-    @property
-    def aids(self) -> list[Path]:
-        """The files that are read besides the pictures."""
-        return [path for path in (self.blocks, self.mask, self.seeds, self.model) if isinstance(path, Path)]
-
-    @property
-    def object_outputs(self) -> tuple[str, ...]:
-        """The kinds of output that are written for objects."""
-        return () if self.objects is None else (*self.write, "table")
-
-    @property
-    def endings(self) -> list[str]:
-        """Every ending that an output of one picture may have."""
-        endings = [ending for kind in self.write for ending in ENDINGS[kind]]
-        return endings + [OBJECTS + ending for kind in set(self.object_outputs) for ending in ENDINGS[kind]]
+# These outputs give sizes in the unit of the spacing.
+_MEASURING = {"table", "polygons", "sizes"}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What ``--json`` prints about one input, and the share of each class if a summary needs it."""
+    """What ``--json`` prints about one input, and what the outputs about a whole folder need."""
 
     record: dict[str, Any]
     shares: dict[int, float] = field(default_factory=dict)
+    table: dict[str, Any] | None = None
+    shapes: dict[str, Any] | None = None  # a table that has the diameters
 
 
 class Job:
@@ -99,65 +44,142 @@ class Job:
 
     def __init__(self, settings: Settings) -> None:
         def labels(value: Any) -> Any:
-            return read_labels(value, max_pixels=self.max_pixels) if isinstance(value, Path) else value
+            return (
+                read_labels(value, max_pixels=settings.max_pixels or MAX_PIXELS)
+                if isinstance(value, Path)
+                else value
+            )
 
-        self.settings, self.max_pixels = settings, settings.max_pixels or MAX_PIXELS
+        self.settings, self.reading = settings, Reading(**settings.reading)
         self.model: Model | None = None if settings.model is None else cecseg.load_model(settings.model)
-        self.reading = Reading(
-            settings.channel_axis, settings.mask, settings.spacing, settings.tile, settings.max_pixels
-        )
-        if settings.mask is not None and not is_too_large(
-            settings.mask, self.reading, settings.jobs, labels=True
-        ):
+        if settings.mask is not None and not is_too_large(self.reading.mask_stream, settings.jobs):
             self.reading = replace(self.reading, mask=labels(settings.mask))
+        self.seeds, self.labels = labels(settings.seeds), labels(settings.labels)
+        #: The options that `segment` and `fit` share.
         self.search = {
-            "features": settings.features,
-            "family": settings.family,
-            "detail": settings.detail,
-            "n_segments": settings.n_segments,
-            "blocks": labels(settings.blocks),
-            "seeds": labels(settings.seeds),
-            "rng": settings.rng,
+            name: getattr(settings, name)
+            for name in ("features", "family", "detail", "n_segments", "rng", "channels", "exposure")
         }
+        self.search["blocks"] = labels(settings.blocks)
 
     def read(self, task: Task) -> Any:
         """The task's picture, with the mask and the spacing applied. A large one is only opened."""
-        settings, reading = self.settings, self.reading
+        settings = self.settings
+        if self._in_tiles(task):
+            console.announce_compiling()
+            options = settings.mode, self.search, settings.look, settings.diameter, settings.min_size
+            return open_resumed(
+                task, self.reading, settings.aids, options, functools.partial(console.watch, task.source)
+            )
+        with explaining_limit(task, self.reading, settings.needs_memory):
+            source = self.reading.open(task.image)
         console.announce_compiling()
-        if settings.in_tiles or (
-            not settings.needs_memory and is_too_large(task.source, reading, settings.jobs)
-        ):
-            watch = functools.partial(console.watch, task.source)
-            return open_resumed(task, reading, settings.aids, (settings.mode, self.search), watch)
-        with explaining_limit(task.source, reading, settings.needs_memory):
-            return reading.open(task.source)
+        return source
+
+    def would_write(self, task: Task, path: Path) -> bool:
+        """Whether this is the ending that the picture's labels get, if it is that of a label map at all."""
+        if not path.name.endswith(tuple(ending for kind in MAPS for ending in ENDINGS[kind])):
+            return True
+        try:
+            with console.working_on(task.source):
+                source = (
+                    open_tiled(task, self.reading) if self._in_tiles(task) else self.reading.open(task.image)
+                )
+        except InputError:
+            return False  # It is reported when its turn comes.
+        return path.name.endswith(map_suffix(source, self.settings.format))
 
     def process(self, task: Task, *, batch: bool) -> Outcome:
         """Segment one input and write its outputs. `batch` says whether it is one of several."""
-        start, picture = time.perf_counter(), self.read(task)
-        with resumable(picture):
-            outcome = self._segment(task, picture, batch)
+        start, source = time.perf_counter(), self.read(task)
+        with resumable(source):
+            check_fit(source, self.settings.write)
+            outcome = self._report(task, source, self.segment(source), batch)
         outcome.record["seconds"] = round(time.perf_counter() - start, 3)
         return outcome
 
-    def _segment(self, task: Task, picture: Any, batch: bool) -> Outcome:
+    def segment(self, source: Any) -> Segmentation:
+        """The result that the options ask for."""
         settings = self.settings
-        found: Any
-        if self.model is None:
-            found = cecseg.segment(picture, mode=settings.mode, **self.search)
+        if self.labels is not None:
+            found = cecseg.from_labels(source, self.labels, channels=settings.channels)
+        elif self.model is not None:
+            found = self.model.predict(source)
         else:
-            found = self.model.predict(picture)
-        paths = found.save(task.folder, name=task.name, write=settings.write, format=settings.format)
+            own = {name: getattr(settings, name) for name in ("mode", "look", "diameter", "block_size")}
+            own["min_size"] = settings.min_size if settings.objects is None else 0
+            found = cecseg.segment(
+                source, seeds=self.seeds if settings.mode == "classes" else None, **own, **self.search
+            )
+        if self.seeds is not None and settings.mode == "regions":
+            found = found.guide(self.seeds)
+        if settings.has_clicks:
+            found = found.select(inside=settings.inside, outside=settings.outside, box=settings.box)
+        return found
+
+    def _in_tiles(self, task: Task) -> bool:
+        settings, opened = self.settings, functools.partial(self.reading.stream, task.image)
+        return settings.in_tiles or (not settings.needs_memory and is_too_large(opened, settings.jobs))
+
+    def _report(self, task: Task, source: Any, found: Segmentation, batch: bool) -> Outcome:
+        settings = self.settings
+        # Finding the objects first means that a wrong class writes nothing.
+        objects = (
+            None
+            if settings.objects is None
+            else found.objects(settings.objects, settings.min_size, not settings.no_split)
+        )
+        outputs = Outputs(found, settings.measures, settings.format)
         record: dict[str, Any] = {"input": str(task.source), "labels": None, "overlay": None}
-        record |= {kind: str(path) for kind, path in paths.items()}
+        record |= self._write(outputs, task.folder, task.name, settings.main_outputs)
         record["count"] = int(found.count)
         if settings.as_json:  # Only that line shows the cost, which takes another pass over the features.
             record["cost"] = float(found.cost) if math.isfinite(found.cost) else None
         if settings.save_model is not None and self.model is None:
             found.model.save(settings.save_model)
-        if settings.objects is not None:
-            objects = found.objects(settings.objects, min_size=settings.min_size, split=not settings.no_split)
-            paths = objects.save(task.folder, name=task.name + OBJECTS, write=settings.object_outputs)
-            record["objects"] = int(objects.count)
-            record |= {f"objects_{kind}": str(path) for kind, path in paths.items()}
-        return Outcome(record, shares(found) if batch and settings.mode == "classes" else {})
+        if objects is not None:
+            outputs = Outputs(objects, settings.measures)
+            paths = self._write(outputs, task.folder, task.name + OBJECTS, settings.object_outputs)
+            record |= {"objects": int(objects.count)} | {
+                f"objects_{kind}": path for kind, path in paths.items()
+            }
+        if _MEASURING & {*settings.write, *settings.object_outputs} or (batch and settings.has_objects):
+            record |= _pixel_size(task, source.header)
+        return Outcome(
+            record,
+            shares(found) if batch and settings.mode == "classes" else {},
+            outputs.table if batch and settings.has_objects else None,
+            outputs.shapes if batch and (settings.has_objects or "sizes" in settings.write) else None,
+        )
+
+    def _write(self, outputs: Outputs, folder: Path, name: str, kinds: tuple[str, ...]) -> dict[str, str]:
+        """Write outputs, and remove our own earlier maps in other formats, which would be stale."""
+        paths = outputs.paths(folder, name, kinds)
+        for path in (
+            paths.values()
+        ):  # The count of labels can change their format, and files can be edited meanwhile.
+            if not self.settings.overwrite and os.path.lexists(path) and not is_our_output(path):
+                raise foreign_file(path)
+        outputs.write(paths)
+        for kind in set(MAPS) & set(kinds):
+            for other in {folder / (name + ending) for ending in ENDINGS[kind]} - {paths[kind]}:
+                if (
+                    os.path.lexists(other)
+                    and is_our_output(other)
+                    and not any(map(other.samefile, self.settings.aids))
+                ):
+                    remove(other)
+        return {kind: str(path) for kind, path in paths.items()}
+
+
+def _pixel_size(task: Task, picture: Any) -> dict[str, Any]:
+    """Say which size of a pixel was used, and return the same for the JSON."""
+    if picture.spacing is None:
+        return {}
+    sides = picture.spacing if len(set(picture.spacing)) > 1 else picture.spacing[:1]
+    size = " x ".join(f"{side:.6g}" for side in sides) + (
+        f" {picture.unit}" if picture.unit else " (no unit)"
+    )
+    origin = picture.spacing_source or "the file"
+    console.say(f"{task.source}: pixel size {size}, from {origin}")
+    return {"spacing": list(picture.spacing), "unit": picture.unit, "spacing_source": origin}

@@ -81,6 +81,10 @@ def _pick(item: object, picture: Picture) -> int | str:
     names = picture.channel_names or (_COLOURS if picture.rgb else ())
     if isinstance(item, Integral) and not isinstance(item, bool) and 0 <= int(item) < count:
         return int(item)
+    if (
+        isinstance(item, Integral) and str(item) in names
+    ):  # A wavelength, which the command took for an index.
+        item = str(item)
     if isinstance(item, str):
         matches = [at for at, name in enumerate(names) if name == item] or [
             at for at, name in enumerate(names) if name.casefold() == item.casefold()

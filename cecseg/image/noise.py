@@ -13,8 +13,8 @@ _NOISE_STEPS = 1 << 14
 _TRIMMED_STEP = 0.728
 
 
-def noise_levels(parts: Sequence[Raster], lag: int = 1) -> np.ndarray:
-    """The deviation of the noise in each plane, from the steps between pixels `lag` apart.
+def noise_levels(parts: Sequence[Raster], lag: int = 1, *, steps: int = _NOISE_STEPS) -> np.ndarray:
+    """The deviation of the noise in each plane, from about `steps` steps between pixels `lag` apart.
 
     The largest quarter of the steps, which holds the borders, is left out. Unlike their median, the
     mean of the rest does not jump with the values' rounding.
@@ -22,9 +22,9 @@ def noise_levels(parts: Sequence[Raster], lag: int = 1) -> np.ndarray:
     levels = []
     for axis in range(3):
         long = [part for part in parts if part.shape[axis] > lag and part.spacing[axis] < 1.5]
-        steps = [_steps(part, axis, lag, _NOISE_STEPS // len(long)) for part in long]
-        if sum(map(len, steps)):
-            ordered = np.sort(np.concatenate(steps), axis=0)
+        found = [_steps(part, axis, lag, steps // len(long)) for part in long]
+        if sum(map(len, found)):
+            ordered = np.sort(np.concatenate(found), axis=0)
             levels.append(
                 ordered[: max(1, 3 * len(ordered) // 4)].mean(axis=0, dtype=np.float64) / _TRIMMED_STEP
             )

@@ -52,3 +52,11 @@ def abandon_writes() -> None:
         # Another thread may create its one file between the listing and the removal of the folder.
         for _ in range(2):
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def remove(path: Path) -> None:
+    """Remove a file or a Zarr folder."""
+    try:
+        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot remove {path}: {error.strerror or error}") from error

@@ -3,23 +3,16 @@
 import re
 import struct
 import zlib
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import InputError
-from ..image.mosaic import Mosaic
 from ..image.picture import Picture
 from .formats.label_image import LabelImage
 from .formats.png_writing import can_hold
 from .formats.registry import WRITTEN
-
-
-def smallest(labels: np.ndarray) -> Mosaic:
-    """Labels in memory, to be written in the smallest unsigned type that holds them."""
-    return replace(Mosaic.of(labels), dtype=np.min_scalar_type(int(labels.max())))
 
 
 def label_suffix(picture: Picture, dtype: DTypeLike = np.uint16) -> str:

@@ -16,6 +16,11 @@ ENDINGS = {
     "mean": (".mean.png",),
     "table": (".regions.csv",),
     "polygons": (".regions.geojson",),
+    "cutout": (".cutout.png",),
+    "svg": (".regions.svg",),
+    "coco": (".coco.json",),
+    "confidence": tuple(f".confidence{suffix}" for suffix in WRITTEN),
+    "sizes": (".sizes.png",),
 }
 OBJECTS = ".objects"
 

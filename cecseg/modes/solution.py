@@ -18,6 +18,8 @@ from ..image.source import Call, FrameSource, Source
 class Solution(ABC):
     """The result of one mode. `Segmentation` asks for each part once, when it is first needed."""
 
+    has_ground = False  # whether label 0 also stands for valid pixels outside a selection
+
     def __init__(self, source: Source) -> None:
         self.source = source
 

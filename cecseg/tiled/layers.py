@@ -14,9 +14,31 @@ from dask.task_spec import Task, TaskRef
 from ..core.caching import cached_property
 from ..image.boxes import Box, overlap, sides, whole, within
 from ..image.picture import Picture
+from ..io.formats.decoded import Decoded
 from ..io.formats.stream import ArrayStream, Stream, Where
 from ..io.streaming import read_window
 from .running import call
+
+
+@dataclass(frozen=True, eq=False)
+class IndexedMask(Stream):
+    """The mask ``small[np.ix_(*indices)]``, which is made only a window at a time."""
+
+    small: np.ndarray
+    axes: str
+    indices: list[np.ndarray]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip(self.axes, map(len, self.indices), strict=True))
+
+    @property
+    def chunks(self) -> dict[str, int]:
+        return {}
+
+    def decode(self, where: Where) -> Decoded:
+        window = (at[where[axis]] for axis, at in zip(self.axes, self.indices, strict=True))
+        return Decoded(self.small[np.ix_(*window)], self.axes)
 
 
 @dataclass(frozen=True, eq=False)

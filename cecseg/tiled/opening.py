@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -12,40 +13,36 @@ import numpy as np
 
 from ..errors import InputError
 from ..image.boxes import choose_tile
-from ..image.picture import Picture, as_picture, is_lazy
-from ..io.formats.decoded import Request
+from ..image.picture import Picture, array_layout, as_picture, is_lazy, mask_indices
 from ..io.formats.stream import ArrayStream
 from ..io.formats.zarr import zarr_stream
-from ..io.reading import MAX_PIXELS, read, read_labels
-from ..io.streaming import MAX_STREAMED_PIXELS, open_stream
-from .layers import Layer
+from ..io.opening import ImageOptions, Stack
+from .layers import IndexedMask, Layer
 from .source import DaskSource
 
 LEAST_TILE = 16
 
 
-def open_source(
-    image: Any,
-    *,
-    channel_axis: int | str | None = "auto",
-    mask: Any = None,
-    spacing: Any = None,
-    unit: str | None = None,
-    tile: int | None = None,
-    max_pixels: int | None = None,
-) -> DaskSource:
-    """Anything that `cecseg.segment` takes, with its options. A `mask` may also be a path."""
+def open_source(image: Any, **described: Any) -> DaskSource:
+    """Anything that `cecseg.segment` takes, or a `Stack`, under the fields of `ImageOptions`."""
+    options = ImageOptions(**described)
+    tile = options.tile
     if tile is not None and not (isinstance(tile, Integral) and tile >= LEAST_TILE):
         raise InputError(f"tile must be a whole number of {LEAST_TILE} or more; got {tile!r}")
-    layer, picture, masks = _open(image, channel_axis, max_pixels)
+    layer, picture, masks = _open(image, options)
     sizes = layer.stream.sizes
     shape = tuple(sizes[axis] for axis in picture.axes if axis != "C")
     pixels = np.broadcast_to(picture.pixels.dtype.type(0), shape + picture.pixels.shape[len(shape) :])
     header = as_picture(
-        replace(picture, pixels=pixels, valid=np.broadcast_to(True, shape)), spacing=spacing, unit=unit
+        replace(picture, pixels=pixels, valid=np.broadcast_to(True, shape)),
+        spacing=options.spacing,
+        unit=options.unit,
     )
-    if mask is not None:
-        masks.append(_open_mask(mask, header, max_pixels))
+    if options.mask is not None:
+        masks.append(_open_mask(options, header))
+    if options.crop is not None:
+        kept = [along.astype(np.intp) for along in options.cropped(header)]
+        masks.append(Layer(IndexedMask(np.array([[False, False], [False, True]]), "YX", kept)))
     extent = [sizes.get(axis, 1) for axis in "ZYX"]
     if tile is not None:
         return DaskSource(layer, header, masks, tuple(min(int(tile), side) for side in extent))
@@ -57,45 +54,51 @@ def open_source(
     return source
 
 
-def _open(
-    image: Any, channel_axis: int | str | None, max_pixels: int | None
-) -> tuple[Layer, Picture, list[Layer]]:
+def _open(image: Any, options: ImageOptions) -> tuple[Layer, Picture, list[Layer]]:
     """The pixels, a picture with their metadata, and any mask that comes with them."""
-    layer = None
-    if isinstance(image, str) or hasattr(image, "__fspath__"):
-        stream = open_stream(Path(image), Request(max_pixels or MAX_STREAMED_PIXELS, channel_axis))
-        if stream is None:
-            image = read(image, channel_axis=channel_axis, max_pixels=max_pixels or MAX_PIXELS)
-        else:
-            stream.warn(Path(image))
-            layer = Layer(stream, Path(image))
+    if isinstance(image, str | os.PathLike | Stack):
+        stored = image if isinstance(image, Stack) else Path(image)
+        if (stream := options.stream(stored)) is not None:
+            stream.warn(name := stored.name if isinstance(stored, Stack) else stored)
+            layer = Layer(stream, name)
+            return layer, layer.sample(), []
     elif is_lazy(image) and not isinstance(image, Picture):
-        lazy = hasattr(image, "__dask_graph__")
-        layer = Layer(
-            ArrayStream.bare(da.asanyarray(image), channel_axis) if lazy else zarr_stream(image, channel_axis)
-        )
-    if layer is not None:
-        return layer, layer.sample(), []
-    picture = as_picture(image, channel_axis=channel_axis)
+        layer, names = _lazy_layer(image, options.channel_axis)
+        picture = layer.sample()
+        return layer, replace(picture, channel_names=picture.channel_names or names), []
+    # A copy would load all of a mapped file or of a lazy picture.
+    stays = is_lazy(image) or isinstance(image.pixels if isinstance(image, Picture) else image, np.memmap)
+    picture = as_picture(image, channel_axis=options.channel_axis) if stays else options.decoded(image)
     valid = Layer(ArrayStream(picture.valid, picture.axes.replace("C", "")))
     return Layer(ArrayStream(picture.pixels, picture.axes)), picture, [valid]
 
 
-def _open_mask(mask: Any, header: Picture, max_pixels: int | None) -> Layer:
+def _lazy_layer(image: Any, channel_axis: int | str | None) -> tuple[Layer, tuple[str, ...] | None]:
+    """A Zarr array, a Dask array or an xarray of one, and any names of its channels."""
+    if not hasattr(image, "__dask_graph__"):
+        return Layer(zarr_stream(image, channel_axis)), None
+    array = da.asanyarray(image)
+    if not hasattr(image, "dims"):
+        return Layer(ArrayStream.bare(array, channel_axis)), None
+    axes, alpha, names = array_layout(image, channel_axis)
+    rgb = "C" in axes and array.shape[axes.index("C")] - alpha == 3 and names is None
+    return Layer(ArrayStream(array, axes, rgb, alpha)), names
+
+
+def _open_mask(options: ImageOptions, header: Picture) -> Layer:
     axes, shape = header.axes.replace("C", ""), header.valid.shape
-    if isinstance(mask, Path):
-        stream = open_stream(mask, Request(max_pixels or MAX_STREAMED_PIXELS, labels=True))
-        if stream is not None:
-            sizes = {axis: side for axis, side in stream.sizes.items() if side > 1 and axis != "C"}
-            if sizes.items() <= dict(zip(axes, shape, strict=True)).items() and set("YX") <= set(sizes):
-                return Layer(stream, mask)
-        mask = read_labels(mask, max_pixels=max_pixels or MAX_PIXELS)
+    if (stream := options.mask_stream()) is not None:
+        sizes = {axis: side for axis, side in stream.sizes.items() if side > 1 and axis != "C"}
+        if sizes.items() <= dict(zip(axes, shape, strict=True)).items() and set("YX") <= set(sizes):
+            return Layer(stream, options.mask)
+    mask = options.mask_values()
     if not is_lazy(mask):
-        mask = np.asanyarray(mask)
+        mask = mask if isinstance(mask, np.memmap) else np.array(mask, subok=True)
     elif hasattr(mask, "__dask_graph__"):
         mask = da.asanyarray(mask)
     if mask.dtype.kind not in "biuf":
         raise InputError(f"the mask must hold booleans or numbers, not {mask.dtype.name}")
-    if mask.ndim < 2 or mask.shape != shape[-mask.ndim :]:
-        raise InputError(f"the mask has shape {mask.shape}, but the picture has {shape}")
-    return Layer(ArrayStream(mask, axes[-mask.ndim :]))
+    if (indices := mask_indices(mask.shape, shape)) is None:
+        return Layer(ArrayStream(mask, axes[-mask.ndim :]))
+    small = np.nan_to_num(np.ma.filled(mask[...], 0)) != 0
+    return Layer(IndexedMask(np.asarray(small), axes[-mask.ndim :], indices))

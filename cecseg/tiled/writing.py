@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from dask.task_spec import TaskRef
 
 from ..image.boxes import Grid, rescaled, sides, whole
 from ..image.mosaic import Mosaic, Record, pack
 from ..io.checkpoints import Checkpoints
 from ..io.formats.label_image import LabelImage
+from ..io.formats.registry import is_zarr
 from ..io.labels import write_labels
-from .running import Records
+from .running import Graph, Records, call
 from .source import DaskSource
 
 FORMATS = {"tiff": ".tif", "zarr": ".ome.zarr"}
@@ -28,7 +31,7 @@ def label_suffix(source: DaskSource, form: str | None) -> str:
     path = source.header.path
     if form is None and source.header.affine is not None:
         return ".nii.gz"
-    return FORMATS[form or ("zarr" if path is None or path.is_dir() else "tiff")]
+    return FORMATS[form or ("zarr" if path is None or is_zarr(path) else "tiff")]
 
 
 def write_tiled_labels(path: Path, source: DaskSource, frames: Sequence[Mosaic]) -> None:
@@ -46,6 +49,24 @@ def write_tiled_labels(path: Path, source: DaskSource, frames: Sequence[Mosaic])
         levels.append(_halved(levels[-1], steps, source.runner.checkpoints, f"level{len(levels)}"))
     with source.runner.watch("writing", sum(math.prod(level.shape) for level in levels), 0) as advance:
         write_labels(path, LabelImage(source.header, levels, True, source.layer.stream.origin, advance))
+
+
+def write_lazy_map(path: Path, source: DaskSource, values: Any) -> None:
+    """Write a Dask array of small whole numbers in the picture's shape, as labels are written."""
+    name, frames = uuid.uuid4().hex, []
+    stacked = values.reshape(len(source.frames), *source.frames[0].shape)
+    for time, frame in enumerate(source.frames):
+        tiled = stacked[time].rechunk(frame.grid.chunks)
+        tasks = [call(_as_record, TaskRef((tiled.name, *place))) for place in np.ndindex(frame.grid.counts)]
+        records = source.runner.run(
+            f"{time}-{name}", "mapping", Graph([tiled]), len(tasks), tasks.__getitem__
+        )
+        frames.append(Mosaic(frame.grid, records))
+    write_tiled_labels(path, source, frames)
+
+
+def _as_record(labels: np.ndarray) -> Record:
+    return {"labels": labels}
 
 
 def _halved(labels: Mosaic, steps: Sequence[int], checkpoints: Checkpoints, name: str) -> Mosaic:

@@ -1,5 +1,4 @@
 import csv
-import json
 from pathlib import Path
 
 import nibabel
@@ -9,32 +8,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from cecseg.cli import run
 from cecseg.io.reading import read_labels
-
-
-@pytest.fixture
-def cecseg(tmp_path, monkeypatch, capsys):
-    """Run the command in an empty folder, and return its status, its JSON and its messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        status = run(["--json", *map(str, arguments)])
-        out, err = capsys.readouterr()
-        records = [json.loads(line, parse_constant=pytest.fail) for line in out.splitlines()]
-        return status, records, [line for line in err.splitlines() if "compiling" not in line]
-
-    return call
-
-
-def stripes(name, levels=(60, 180)):
-    pixels = np.repeat(levels, 96 // len(levels)) + np.random.default_rng(0).normal(0, 3, (64, 96))
-    Path(name).parent.mkdir(exist_ok=True)
-    Image.fromarray(pixels.round().astype(np.uint8)).save(name)
-
-
-def files():
-    return sorted(path.as_posix() for path in Path().rglob("*") if path.is_file())
+from tests.cli.pictures import files, stripes
 
 
 def test_a_picture_gives_labels_and_an_overlay(cecseg):
@@ -77,7 +52,7 @@ def test_bad_files_are_reported_once_and_the_others_finish(cecseg, mode):
     [
         ("--features hsv", "labxy"),
         ("--blocks round", "grid, slic"),
-        ("--write labels,svg", "polygons"),
+        ("--write labels,pdf", "polygons"),
         ("--detail nan", "positive"),
         ("--segments 0", "1 or more"),
         ("--jobs many", "1 or more"),
@@ -86,8 +61,21 @@ def test_bad_files_are_reported_once_and_the_others_finish(cecseg, mode):
         ("--channel-axis last", "none"),
         ("--mask absent.png", "absent.png"),
         ("--detail 2 --segments 3", "either"),
-        ("--min-size 5", "--objects"),
-        ("--mode regions --seeds a.png", "--mode classes"),
+        ("--mode classes --min-size 5", "--objects"),
+        ("--min-size 5um2", "--spacing"),
+        ("--min-size 5um --spacing 1um", "an area"),
+        ("--spacing 1parsec", "unit"),
+        ("--crop 5,5,2,9", "X0,Y0"),
+        ("--crop 500,0,600,9", "96 wide"),
+        ("--inside 96,5", "x 0 to 95"),
+        ("--inside 5", "X,Y"),
+        ("--channels DAPI", "no channel"),
+        ("--look dark --mode classes", "--mode objects"),
+        ("--write confidence", "--mode classes"),
+        ("--measures colour", "intensity"),
+        ("--detail 1e308", "detail"),
+        ("--scene 3", "scene"),
+        ("--mode plain --seeds a.png", "--mode classes or regions"),
         ("--model a.png --segments 2", "--model"),
         ("--model a.png", "a.png"),
         ("--save-model a.png", "overwritten"),

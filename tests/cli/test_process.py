@@ -24,7 +24,7 @@ def imported(*arguments):
 
 def test_help_is_short_and_light():
     output, modules = imported("--help")
-    assert len(output) <= 50
+    assert len(output) <= 70
     assert output[-1].strip().startswith("cecseg ")
     assert not modules & {"numba", "skimage", "sklearn", "scipy", "cv2"}
 
@@ -75,3 +75,15 @@ def test_a_full_disk_keeps_the_old_output(tmp_path):
     assert done.stderr.count("\n") == 1
     assert (tmp_path / "astronaut.overlay.png").read_bytes() == before
     assert len(list(tmp_path.iterdir())) == 2
+
+
+@posix_only
+@pytest.mark.parametrize("ending", [">&-", "2>&-", "| head -n 1"])
+def test_a_closed_stream_does_not_stop_the_batch(tmp_path, ending):
+    for number in range(4):
+        (tmp_path / f"{number}.png").symlink_to(PHOTO)
+    done = subprocess.run(
+        ["sh", "-c", f'"$@" {ending}', "sh", *COMMAND, tmp_path], capture_output=True, text=True
+    )
+    assert "error" not in done.stderr
+    assert len(list(tmp_path.glob("*.labels.png"))) == 4

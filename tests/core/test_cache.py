@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import cecseg
 
 CALLEE = "from ..core.jit import kernel\n@kernel(inner=True)\ndef value():\n    return {}\n"
@@ -50,3 +52,23 @@ def test_a_read_only_install_uses_the_home_folder_or_no_cache(tmp_path):
     assert run(tmp_path, XDG_CACHE_HOME=str(tmp_path / "cecseg/__pycache__")) == ["compiling", "1"]
     assert run(tmp_path, XDG_CACHE_HOME=str(tmp_path / "home")) == ["compiling", "1"]
     assert run(tmp_path, XDG_CACHE_HOME=str(tmp_path / "home")) == ["1"]
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[: len(data) // 2]])
+def test_a_damaged_cache_is_rebuilt(tmp_path, ending, damage):
+    toy_package(tmp_path)
+    run(tmp_path)
+    (path,) = tmp_path.rglob(f"*.{ending}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert run(tmp_path) == ["compiling", "1"]
+    assert run(tmp_path) == ["1"]
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
+    toy_package(tmp_path)
+    run(tmp_path)
+    (path,) = tmp_path.rglob("*.nbc")
+    path.unlink()
+    path.mkdir()
+    assert run(tmp_path) == ["compiling", "1"]
