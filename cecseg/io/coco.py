@@ -10,6 +10,7 @@ import numpy as np
 from ..image.picture import Picture
 from ..render.cutout import require_flat
 from .atomic import atomic_path
+from .seal import BLANK, seal_file
 
 
 def write_coco(path: Path, picture: Picture, labels: np.ndarray, mode: str) -> None:
@@ -23,7 +24,7 @@ def write_coco(path: Path, picture: Picture, labels: np.ndarray, mode: str) -> N
         annotations = [one | {"category_id": one["id"]} for one in annotations]
     name = picture.path.name if picture.path else "image"
     document = {
-        "info": {"description": "cecseg"},
+        "info": {"description": "cecseg", "version": BLANK},
         "licenses": [],
         "images": [{"id": 1, "file_name": name, "height": height, "width": width}],
         "categories": categories,
@@ -31,6 +32,7 @@ def write_coco(path: Path, picture: Picture, labels: np.ndarray, mode: str) -> N
     }
     with atomic_path(path) as temporary:
         temporary.write_text(json.dumps(document) + "\n", encoding="utf-8")
+        seal_file(temporary)
 
 
 def _annotations(labels: np.ndarray) -> Iterator[dict[str, Any]]:

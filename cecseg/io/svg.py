@@ -10,6 +10,7 @@ from ..render.cutout import require_flat
 from ..render.overlay import mean_colours
 from .atomic import atomic_path
 from .outlines import simple_outlines
+from .seal import BLANK, seal_file
 
 # An outline may move by a pixel's diagonal, which straightens the steps of any slope, or by this share of
 # a large picture's side.
@@ -26,14 +27,16 @@ def write_svg(path: Path, picture: Picture, labels: np.ndarray) -> None:
         rings[label].append("M" + " ".join(f"{x},{y}" for y, x in corners.tolist()) + "Z")
         if label not in fills:  # Its first ring starts at the top left corner of its first pixel.
             fills[label] = colours[tuple(corners[0])]
-    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
-        # Smoothed edges would let the page shine through between neighbours, as hairlines.
-        file.write(
-            '<?xml version="1.0" encoding="UTF-8"?>\n<!-- cecseg -->\n'
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-            f'viewBox="0 0 {width} {height}" shape-rendering="crispEdges">\n'
-        )
-        for label in sorted(rings):
-            fill = fills[label].tobytes().hex()
-            file.write(f'<path id="label-{label}" fill="#{fill}" d="{"".join(rings[label])}"/>\n')
-        file.write("</svg>\n")
+    paths = [
+        f'<path id="label-{label}" fill="#{fills[label].tobytes().hex()}" d="{"".join(rings[label])}"/>\n'
+        for label in sorted(rings)
+    ]
+    # Smoothed edges would let the page shine through between neighbours, as hairlines.
+    head = (
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<!-- cecseg -->\n<!-- {BLANK} -->\n'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" shape-rendering="crispEdges">\n'
+    )
+    with atomic_path(path) as temporary:
+        temporary.write_text("".join([head, *paths, "</svg>\n"]), encoding="utf-8")
+        seal_file(temporary)

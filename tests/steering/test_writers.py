@@ -9,6 +9,7 @@ from cecseg.errors import InputError
 from cecseg.image.picture import as_picture
 from cecseg.io.coco import write_coco
 from cecseg.io.outlines import simple_outlines
+from cecseg.io.seal import is_intact
 from cecseg.io.svg import write_svg
 from cecseg.render.cutout import cutout
 
@@ -62,6 +63,8 @@ def test_svg_has_a_path_for_each_label_in_its_mean_colour(tmp_path):
     image[5:10, 15] = (0, 0, 200)
     write_svg(tmp_path / "a.svg", as_picture(image), labels)
     assert "<!-- cecseg -->" in (tmp_path / "a.svg").read_text()[:100]
+    with (tmp_path / "a.svg").open("rb") as file:
+        assert is_intact(file)
     root = ElementTree.parse(tmp_path / "a.svg").getroot()
     assert root.get("viewBox") == "0 0 30 20"
     assert [(path.get("id"), path.get("fill"), path.get("d")) for path in root] == [
@@ -78,7 +81,9 @@ def test_svg_has_a_path_for_each_label_in_its_mean_colour(tmp_path):
 def test_pycocotools_reads_the_masks_back(tmp_path, labels, mode):
     tools = pytest.importorskip("pycocotools.coco")
     write_coco(tmp_path / "a.json", as_picture(np.zeros(labels.shape)), labels, mode)
-    assert (tmp_path / "a.json").read_text().startswith('{"info": {"description": "cecseg"}')
+    assert (tmp_path / "a.json").read_text().startswith('{"info": {"description": "cecseg"')
+    with (tmp_path / "a.json").open("rb") as file:
+        assert is_intact(file)
     coco = tools.COCO(tmp_path / "a.json")
     assert set(coco.anns) == set(np.unique(labels)) - {0}
     assert len(coco.cats) == (len(coco.anns) if mode == "classes" else 1)
