@@ -1,0 +1,167 @@
+"""One frame's way from marked pixels to its blocks, and from the blocks' labels back to pixels."""
+
+from __future__ import annotations
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ....core.labels import renumber
+from ....image.boxes import Box, corner, padded, sides, strips, whole, within
+from ....image.memory import MemoryFrame
+from ....image.mosaic import label_areas
+from ....image.raster import Raster
+from ..cut import Cut
+from ..frame import FrameRegions
+from ..preparing import Preparations
+from ..working import Working
+from .choosing import choose_areas, choose_object, pieces
+from .cues import Marks
+from .flooding import obey
+from .graph import Graph
+
+#: A block lies in a box if more than this share of it does.
+BOXED = 0.6
+# A box that holds fewer blocks than this gets finer ones.
+_FEWEST_BOXED = 50
+# The hierarchy for n labels is the one that serves this many regions for each.
+_REGIONS_PER_LABEL = 0.6
+# A mark's colour must be this much nearer (squared) to a neighbouring block's to count for that one.
+_CLEARLY = 9.0
+_SAMPLED_PIXELS = 1 << 17
+
+# A viewer steers at each click, so what does not depend on the marks stays for as long as its hierarchy.
+_prepared: WeakKeyDictionary[FrameRegions, tuple[Graph, np.ndarray, np.ndarray]] = WeakKeyDictionary()
+_close_ups: WeakKeyDictionary[FrameRegions, tuple[Box, FrameRegions]] = WeakKeyDictionary()
+
+
+def guided(cut: Cut, seeds: np.ndarray) -> np.ndarray:
+    """The labels of a frame with some `seeds` (z, y, x) on valid pixels."""
+    places = np.array(np.nonzero(seeds))
+    numbers, wanted = np.unique(seeds[tuple(places)], return_inverse=True)
+    frame = Steered(cut.prepared.serving(None, math.ceil(_REGIONS_PER_LABEL * len(numbers))))
+    areas = choose_areas(frame.graph, _majority(frame.blocks_of(places), wanted + 1, len(frame.graph)))
+    return frame.labels(np.append(0, numbers)[areas], places, numbers[wanted])
+
+
+def selected(cut: Cut, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> np.ndarray:
+    """1 on the object of a frame. Clicks are columns (z, y, x). Without any inside, there must be a box."""
+    coarsest = cut.prepared.serving(1.0, None)
+    frame, shape = Steered(coarsest), coarsest.source.shape
+    if box is None:
+        return frame.select(inside, outside, None)
+    box = tuple(
+        slice(int(at.min(initial=part.start)), int(at.max(initial=part.stop - 1)) + 1)
+        for part, at in zip(box, inside, strict=True)
+    )
+    if not frame.blocks[box].any():
+        return np.zeros(shape, np.int32)
+    window = padded(box, [side // 2 + 2 for side in sides(box)], shape)
+    if (
+        frame.shares(box).sum() >= _FEWEST_BOXED
+        or window == whole(shape)
+        or not coarsest.working._setup.named_blocks
+    ):
+        return frame.select(inside, outside, box)
+    if _close_ups.get(coarsest, [None])[0] != window:
+        part = MemoryFrame(frame.raster.part(window))
+        _close_ups[coarsest] = window, Preparations(part, coarsest.working._setup).serving(1.0, None)
+    origin, labels = np.array(corner(window))[:, None], np.zeros(shape, np.int32)
+    outside = outside[:, ((outside >= origin) & (outside - origin < np.c_[list(sides(window))])).all(axis=0)]
+    close_up = Steered(_close_ups[coarsest][1])
+    labels[window] = close_up.select(inside - origin, outside - origin, within(box, window))
+    return labels
+
+
+def cost_of(cut: Cut, labels: np.ndarray) -> float:
+    """The energy for each working pixel, with each of the cut's blocks under the label that most of it has."""
+    blocks, tree = cut.frame.blocks().reshape(-1), cut.frame.tree
+    sample = slice(None, None, len(blocks) // _SAMPLED_PIXELS | 1)
+    groups = _majority(blocks[sample], labels.reshape(-1)[sample], tree.count)
+    return tree.cost(renumber(groups), cut.height)
+
+
+class Steered:
+    """The hierarchy of a frame in memory, with its `graph` and its `blocks` at full size."""
+
+    def __init__(self, frame: FrameRegions) -> None:
+        assert isinstance(frame.working, Working)
+        self._frame, self._working = frame, frame.working
+        self.raster: Raster = frame.source.read([whole(frame.source.shape)])[0]
+        if frame not in _prepared:
+            blocks = frame.blocks()
+            _prepared[frame] = Graph.of(frame.working), blocks, _sizes(blocks, frame.tree.count)
+        self.graph, self.blocks, self._sizes = _prepared[frame]
+        self._scale = np.maximum(np.divide(sides(frame.source.bounds), frame.working.blocks.shape), 1)
+
+    def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> np.ndarray:
+        own, other = np.zeros((2, len(self.graph)), bool)
+        own[self.blocks_of(inside) - 1] = other[self.blocks_of(outside) - 1] = True
+        boxed = None
+        if box is not None:
+            shares = self.shares(box)
+            boxed = shares > BOXED * shares.max()
+        chosen = choose_object(self.graph, Marks(own, other & ~own, boxed))
+        wanted = np.repeat([1, 0], [inside.shape[1], outside.shape[1]])
+        labels = self.labels(chosen, np.hstack([inside, outside]), wanted)
+        for axis, part in enumerate(box or ()):
+            along = np.moveaxis(labels, axis, 0)
+            along[: part.start] = along[part.stop :] = 0
+        return labels
+
+    def shares(self, box: Box) -> np.ndarray:
+        """How much of each block lies in a box."""
+        return _sizes(self.blocks[box], len(self.graph)) / np.maximum(self._sizes, 1)
+
+    def blocks_of(self, places: np.ndarray) -> np.ndarray:
+        """The block, from 1, that each of the pixels `places` (3, n) speaks for.
+
+        Blocks are a working pixel or two off their edges, so a mark near one goes by its colour.
+        """
+        found = self.blocks[tuple(places)]
+        if not self._working.snaps:
+            return found
+        palette, steps = self._working.colours, np.diag(np.ceil(1.5 * self._scale).astype(int))
+        offsets = np.vstack([0 * steps[0], steps, -steps]).T[:, :, None]
+        for some in strips(len(found), 32):
+            nearby = (places[:, None, some] + offsets).clip(0, np.reshape(self.blocks.shape, (3, 1, 1)) - 1)
+            blocks, values = self.blocks[tuple(nearby)], self.raster.values[tuple(places[:, some])]
+            levels = self._working.features.scaling.apply(Raster(values[None, None], None)).values[0, 0]
+            misfits = np.square(levels @ palette.mixing.T - palette.means[blocks]).sum(axis=-1)
+            misfits[1:] = _CLEARLY * misfits[1:] + palette.variances[blocks[0]].sum(axis=-1)
+            misfits[blocks == 0] = np.inf
+            found[some] = np.take_along_axis(blocks, misfits.argmin(axis=0)[None], axis=0)[0]
+        return found
+
+    def labels(self, of_blocks: np.ndarray, places: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """The blocks' labels at full size, with exact borders, and with the `wanted` ones at `places`."""
+        regions = pieces(self.graph, of_blocks)
+        numbers = np.zeros(regions.max() + 2, np.int32)
+        numbers[regions + 1] = of_blocks
+        labels = self._frame.labels(self._frame.level(regions)).array()
+        lines, blocks = (one.reshape(-1, labels.shape[2]) for one in (labels, self.blocks))
+        for band in strips(*lines.shape):
+            # A mask may cut islands off a block, and they come back as further regions.
+            islands = np.nonzero(lines[band] >= len(numbers)) if self._frame.may_fray else ((), ())
+            np.take(numbers, lines[band], out=lines[band], mode="clip")
+            lines[band][islands] = of_blocks[blocks[band][islands] - 1]
+        reach = np.ceil(self._scale * np.maximum(self._working.cell, 2)).astype(int)
+        reach = np.minimum(reach, np.subtract(labels.shape, 1)).tolist()
+        obey(labels, places, wanted, self.raster, self._working.features.scaling, reach)
+        return labels
+
+
+def _sizes(blocks: np.ndarray, count: int) -> np.ndarray:
+    areas = label_areas(blocks)
+    return np.bincount(areas["numbers"], areas["areas"], count + 1)[1:]
+
+
+def _majority(blocks: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` blocks, the commonest of the `labels` that it is paired with; or 0."""
+    keys, votes = np.unique(blocks.astype(np.int64) << 32 | labels, return_counts=True)
+    keys = keys[np.lexsort((votes, keys >> 32))]
+    keys = keys[np.append(np.diff(keys >> 32) > 0, True)]
+    result = np.zeros(count + 1, np.int64)
+    result[keys >> 32] = keys & 0xFFFFFFFF
+    return result[1:]

@@ -1,0 +1,162 @@
+"""The blocks of a hierarchy as a graph to walk on. Nothing here depends on marks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import splu
+
+from ....blocks.adjacency import block_faces
+from ....blocks.histograms import block_histograms
+from ....blocks.statistics import block_moments
+from ....core.caching import cached_property
+from ....features.codebook import WORDS
+from ..working import Working
+
+#: The levels of the hierarchy that the cues look at.
+_DETAILS = (16, 6, 2.5, 1, 0.4, 0.15)
+# Conductances stay within this factor of those at a border that is just kept at detail 1.
+_RANGE = 1e5
+# The share of its steps in which a walk from a block on the frame leaves the picture.
+_LEAK = 0.02
+# The chances that a walk ends at each step, for a near and a far look around.
+_ENDINGS = (0.1, 0.003)
+# Blocks look alike within this difference of colour, and are near within this share of the picture's side.
+_ALIKE, _NEAR, _LOOKALIKES = 5.0, 0.06, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Lengths are in units of the picture's side, and areas add up to 1."""
+
+    pairs: np.ndarray  # (borders, 2)
+    lengths: np.ndarray  # of the borders
+    conductances: np.ndarray  # how easily a walk crosses each border
+    areas: np.ndarray
+    centres: np.ndarray  # (blocks, 2 or 3)
+    framed: np.ndarray  # bool: whether a block touches the frame or an invalid pixel
+    looks: np.ndarray  # (blocks, n): mean colours, and their spread
+    words: np.ndarray  # (blocks, WORDS): the share of each appearance word
+    levels: np.ndarray  # (levels, blocks): each block's region, numbered on from level to level
+
+    @classmethod
+    def of(cls, working: Working) -> Graph:
+        tree, blocks, count, spacing = working.tree, working.blocks, working.count, working.levels.spacing
+        pairs, weights = tree.borders
+        axes = [axis for axis in range(3) if axis or len(blocks) > 1]
+        side = (tree.moments.weights.sum() * np.prod(spacing)) ** (1 / len(axes))
+        lengths = block_faces(blocks, count, working.levels.face_areas).borders.weights
+        heights = np.append(tree.hierarchy.heights / tree.unit, np.inf)
+        joins = heights[tree.hierarchy.joining_merge(*pairs.T.astype(np.int64))].clip(1 / _RANGE, _RANGE)
+        ease = (weights / lengths / np.sqrt(joins)).clip(1 / _RANGE, _RANGE)
+        lengths = lengths / (lengths.mean() if len(lengths) else 1)
+
+        places = block_moments(np.indices(blocks.shape, np.float32)[axes], blocks, count)
+        colours = block_moments(working.evidence.colour, blocks, count)
+        spreads = _ALIKE * np.log(2 + np.sqrt(np.maximum(colours.variances.sum(axis=1), 0)))
+        looks = np.column_stack([colours.means * (0.5, 1, 1)[: colours.dims], spreads])
+        outer = np.pad(blocks, [(axis in axes,) * 2 for axis in range(3)] * np.ones(1, int))
+        framed = np.zeros(count + 1, bool)
+        for axis in axes:
+            along = np.moveaxis(outer, axis, 0)
+            framed[along[1:][along[:-1] == 0]] = framed[along[:-1][along[1:] == 0]] = True
+        cuts = [tree.hierarchy.cut(tree.hierarchy.merges_below(tree.unit / detail)) for detail in _DETAILS]
+        return cls(
+            pairs,
+            lengths,
+            lengths * ease,
+            places.weights / places.weights.sum(),
+            places.means * np.take(spacing, axes) / side,
+            framed[1:],
+            looks / _ALIKE,
+            block_histograms(working.evidence.words, WORDS, blocks, count),
+            np.array(cuts) + count * np.arange(len(cuts))[:, None],
+        )
+
+    def __len__(self) -> int:
+        return len(self.areas)
+
+    def matrix(self, values: np.ndarray) -> sparse.csr_array:
+        """The symmetric matrix with a value for each border."""
+        ends = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
+        return sparse.csr_array((np.tile(values, 2), tuple(ends)), shape=(len(self),) * 2)
+
+    @cached_property
+    def links(self) -> sparse.csr_array:
+        return self.matrix(self.conductances)
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        return self.links.sum(axis=1) + 1 / _RANGE**2
+
+    @cached_property
+    def leaks(self) -> np.ndarray:
+        """The conductance from each block out of the picture."""
+        return self.degrees * (_LEAK * self.framed + 1e-9)
+
+    def walk(self, stops: np.ndarray, leaks: np.ndarray) -> Any:
+        """The factored equations of walks that end on the blocks `stops`, or through `leaks`.
+
+        Its ``solve(values * degrees)``, for values on the stops, is the mean value at which walks end.
+        """
+        held = sparse.diags_array(self.degrees * (1 + 1e9 * stops) + leaks)
+        system = (held - self.links).T
+        return splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
+
+    @cached_property
+    def _short_walks(self) -> list[Any]:
+        return [self.walk(np.zeros(len(self)), ending * self.degrees) for ending in _ENDINGS]
+
+    def surroundings(self, values: np.ndarray) -> list[np.ndarray]:
+        """The means of `values` (blocks, n) where short and long walks from each block end."""
+        weighted = values * self.degrees[:, None]
+        return [
+            walk.solve(weighted) * ending for walk, ending in zip(self._short_walks, _ENDINGS, strict=True)
+        ]
+
+    @cached_property
+    def metrics(self) -> list[sparse.csr_array]:
+        """What it costs to cross each border: by its strength, by its step in colour, and in length."""
+        first, second = self.pairs.T
+        steps = [np.linalg.norm(rows[first] - rows[second], axis=1) for rows in (self.looks, self.centres)]
+        strengths = np.sqrt(self.lengths / self.conductances)
+        return [self.matrix(cost + 1e-6) for cost in (strengths, steps[0] ** 2, 30 * steps[1])]
+
+    def distances(self, starts: np.ndarray) -> np.ndarray:
+        """(metrics, blocks): the length of the shortest path from any of the blocks `starts`."""
+        if not starts.any():
+            return np.full((len(self.metrics), len(self)), np.inf)
+        return np.array(
+            [dijkstra(one, indices=np.flatnonzero(starts), min_only=True) for one in self.metrics]
+        )
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """The `distances` from the frame."""
+        return self.distances(self.framed)
+
+    @cached_property
+    def lookalikes(self) -> sparse.csr_array:
+        """The matrix that averages over the nearby blocks that look most like each block."""
+        from scipy.spatial import KDTree
+
+        points = np.hstack([self.looks, self.centres / _NEAR])
+        apart, others = KDTree(points).query(points, range(1, min(_LOOKALIKES + 1, len(self)) + 1))
+        weights = (1 + apart**2) ** -2.0
+        weights[:, 0] = 1e-3
+        weights /= weights.sum(axis=1, keepdims=True)
+        starts = np.arange(len(self) + 1) * others.shape[1]
+        return sparse.csr_array((weights.ravel(), others.ravel(), starts), shape=(len(self),) * 2)
+
+    def in_regions(self, values: np.ndarray) -> np.ndarray:
+        """(levels, blocks): the mean of `values` over each block's region."""
+        totals = np.bincount(self.levels.ravel(), np.tile(values * self.areas, len(self.levels)))
+        return totals[self.levels] / self._region_areas
+
+    @cached_property
+    def _region_areas(self) -> np.ndarray:
+        return np.bincount(self.levels.ravel(), np.tile(self.areas, len(self.levels)))[self.levels]
