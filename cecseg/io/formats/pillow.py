@@ -32,12 +32,16 @@ def read_bmp(path: Path, request: Request) -> Decoded:
 def read_gif(path: Path, request: Request) -> Decoded:
     from PIL.GifImagePlugin import GifImageFile
 
+    class PalettedGif(GifImageFile):
+        def _is_palette_needed(self, p: bytes) -> bool:
+            return True  # Pillow drops a grey ramp, and then shows every later frame in grey too.
+
     _check_gif_screen(path, request)
-    with _our_limit(request), GifImageFile(path) as image:
+    with _our_limit(request), PalettedGif(path) as image:
         frames = range(image.n_frames)
         # Any frame may bring colours or transparency that the first has not.
         indexed = request.labels and len(frames) == 1
-        grey = (image.mode == "L" or has_grey_palette(image)) and not request.labels
+        grey = has_grey_palette(image) and not request.labels
         decoded = decode(image, request, frames, None if indexed else "RGBA")
     later = decoded.samples[1:]
     return as_grey(decoded) if grey and (later[..., :2] == later[..., 1:3]).all() else decoded

@@ -98,12 +98,10 @@ def _decode_lerc(data: bytes, number: int, key: Any) -> tuple[np.ndarray]:
     """Decode a segment as tifffile does, but with the mask in which LERC keeps NaN, nodata and alpha."""
     values, shown = imagecodecs.lerc_decode(data, masks=True)
     width, samples = key.tilewidth or key.imagewidth, key.shaped[4]
-    if shown is None:
-        return (values.reshape(key.tiledepth, -1, width, samples),)
-    rows = shown.shape[-2]
-    if shown.ndim == 3 and len(shown) > 1:  # each band has its own gaps, and so is stored apart
+    if shown is not None and shown.ndim == 3 and len(shown) > 1:  # bands with gaps of their own lie apart
         values, shown = np.moveaxis(values, 0, -1), np.moveaxis(shown, 0, -1)
-    values, shown = values.reshape(1, rows, width, -1), shown.reshape(1, rows, width, -1)
+    values = values.reshape(key.tiledepth, -1, width, values.shape[-1] if values.ndim > 2 else 1)
+    shown = np.ones_like(values[..., :1], bool) if shown is None else shown.reshape(*values.shape[:3], -1)
     if values.shape[-1] == samples - 1:  # an alpha of only 0 and 255 is stored as the mask alone
         values = np.concatenate([values, shown * np.uint8(255)], axis=-1)
     hidden = np.broadcast_to(~shown, values.shape)
