@@ -50,6 +50,7 @@ def read_gif(path: Path, request: Request) -> Decoded:
 def read_webp(path: Path, request: Request) -> Decoded:
     from PIL.WebPImagePlugin import WebPImageFile
 
+    _check_webp_canvas(path, request)
     with _our_limit(request), WebPImageFile(path) as image:
         return describe(decode(image, request, range(image.n_frames)), image)
 
@@ -113,6 +114,14 @@ def _check_gif_screen(path: Path, request: Request) -> None:
     with path.open("rb") as file:
         width, height = struct.unpack("<6xHH", file.read(10))
     request.check_size(height, width)
+
+
+def _check_webp_canvas(path: Path, request: Request) -> None:
+    """libwebp allocates the canvas while opening the file. Only the extended format can make it huge."""
+    with path.open("rb") as file:
+        head = file.read(30)
+    if head[12:16] == b"VP8X":
+        request.check_size(*(int.from_bytes(head[at : at + 3], "little") + 1 for at in (27, 24)))
 
 
 @contextmanager
