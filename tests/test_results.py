@@ -37,7 +37,7 @@ def test_the_caller_may_reuse_its_arrays(mode, tile, wrap):
     expected = cecseg.segment(buffer.copy(), mode=mode, mask=mask.copy())
     found = cecseg.segment(wrap(buffer), mode=mode, mask=mask, tile=tile)
     buffer[:], mask[:] = spots(2), True
-    assert np.array_equal(found.labels, expected.labels)
+    assert np.array_equal(np.asarray(found.labels), expected.labels)
     np.testing.assert_allclose(found.table()["mean"], expected.table()["mean"])
 
 

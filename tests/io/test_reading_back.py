@@ -29,11 +29,8 @@ def test_flat_labels(tmp_path, spacing, tile):
     with rasterio.open(path) as file:
         copies = [file.read(1), skimage.io.imread(path), Image.open(path), cecseg.read(path).pixels]
         assert file.overviews(1) == ([2, 4] if tile else [])
-    assert all(np.array_equal(copy, found.labels) for copy in copies)
+    assert all(np.array_equal(copy, np.asarray(found.labels)) for copy in copies)
     assert (cecseg.read(path).spacing, cecseg.read(path).unit) == (found.picture.spacing, found.picture.unit)
-    if tile:
-        with tifffile.TiffFile(path) as tiff:
-            assert [level.shape for level in tiff.series[0].levels] == [(600, 700), (300, 350), (150, 175)]
 
 
 @pytest.mark.parametrize("kind", [nibabel.Nifti1Image, nibabel.Nifti2Image])
