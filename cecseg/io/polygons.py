@@ -16,6 +16,7 @@ import numpy as np
 from ..errors import CecsegWarning, require
 from ..image.picture import Georeference, Picture
 from .atomic import atomic_path
+from .seal import BLANK, seal_file
 
 
 class _Placement(NamedTuple):
@@ -40,30 +41,34 @@ def write_polygons(
 
     Each feature carries its label's row of `table`.
     """
-    head: dict[str, Any] = {"type": "FeatureCollection"}
-    measured = _measured(table or {"label": np.zeros(0)})
-    with (
-        _placement(picture.georeference) as place,
-        atomic_path(path) as temporary,
-        temporary.open("w", encoding="utf-8") as file,
-    ):
+    head: dict[str, Any] = {"type": "FeatureCollection", "generator": BLANK}
+    with _placement(picture.georeference) as place, atomic_path(path) as temporary:
         if place and place.crs:
             # The 2008 form of GeoJSON, which GDAL reads. Projecting to WGS 84 would bend the pixels' sides.
             name = place.crs.replace("EPSG:", "urn:ogc:def:crs:EPSG::")
             head["crs"] = {"type": "name", "properties": {"name": name}}
-        file.write(json.dumps(head)[:-1] + ', "features": [')
-        separator = "\n"
-        for index in np.ndindex(labels.shape[:-2]):
-            plane = dict(zip(picture.axes.lower(), index, strict=False))
-            for label, geometry in _geometries(labels[index], place):
-                properties = {"label": label, "name": str(label), "objectType": "annotation", **plane}
-                properties |= measured(plane.get("t", 0), label)
-                if plane:
-                    geometry["plane"] = {"c": -1, "z": 0, "t": 0} | plane  # Where QuPath looks for it.
-                feature = {"type": "Feature", "properties": properties, "geometry": geometry}
+        with temporary.open("w", encoding="utf-8") as file:
+            file.write(json.dumps(head)[:-1] + ', "features": [')
+            separator = "\n"
+            for feature in _features(picture.axes, labels, table, place):
                 file.write(separator + json.dumps(feature, separators=(",", ":"), allow_nan=False))
                 separator = ",\n"
-        file.write("\n]}\n")
+            file.write("\n]}\n")
+        seal_file(temporary)
+
+
+def _features(
+    axes: str, labels: np.ndarray, table: Mapping[str, np.ndarray] | None, place: _Placement | None
+) -> Iterator[dict[str, Any]]:
+    measured = _measured(table or {"label": np.zeros(0)})
+    for index in np.ndindex(labels.shape[:-2]):
+        plane = dict(zip(axes.lower(), index, strict=False))
+        for label, geometry in _geometries(labels[index], place):
+            properties = {"label": label, "name": str(label), "objectType": "annotation", **plane}
+            properties |= measured(plane.get("t", 0), label)
+            if plane:
+                geometry["plane"] = {"c": -1, "z": 0, "t": 0} | plane  # Where QuPath looks for it.
+            yield {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
 def _measured(table: Mapping[str, np.ndarray]) -> Callable[[int, int], dict[str, Any]]:

@@ -17,6 +17,7 @@ from cecseg.errors import CecsegWarning
 from cecseg.image.memory import MemorySource
 from cecseg.image.picture import Georeference, as_picture
 from cecseg.io.polygons import write_polygons
+from cecseg.io.replacing import is_our_output
 from cecseg.io.tables import write_objects, write_summary
 from cecseg.modes.solution import as_frames
 from cecseg.render.sizes import size_chart
@@ -56,6 +57,7 @@ def test_a_folders_table_has_the_columns_of_all_its_pictures(tmp_path):
         ["series.tif", "0", "px", "1.0"],
     ]
     assert len(rows) == 6
+    assert is_our_output(tmp_path / "objects.csv")
 
 
 @pytest.mark.parametrize("shares", [{}, {"a": {1: 0.25, 2: 0.75}, "b": {1: 1.0}}])
@@ -96,6 +98,14 @@ def test_polygons_carry_their_own_row_for_qupath_and_qgis(tmp_path):
         assert (flat["physical_area"], flat["length_unit"], flat["touches_edge"]) == (None, "px", True)
         assert all(type(value) is float and value == flat[name] for name, value in nested.items())
         assert nested["area"] == shapely.geometry.shape(each["geometry"]).area
+
+
+def test_polygons_are_ours_until_they_are_edited(tmp_path):
+    polygons(tmp_path, as_picture(BARS), BARS, measured())
+    path = tmp_path / "out.geojson"
+    assert is_our_output(path)
+    path.write_text(path.read_text().replace('"name":"2"', '"name":"x"'))
+    assert not is_our_output(path)
 
 
 def test_control_points_place_the_polygons(tmp_path):
