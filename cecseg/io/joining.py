@@ -24,11 +24,16 @@ class Part:
 
     sizes: dict[str, int]
     picture: Picture
+    bar_rows: int | None  # as in `Decoded`
 
     @classmethod
-    def of(cls, picture: Picture) -> Part:
+    def of(cls, picture: Picture, bar_rows: int | None) -> Part:
         sizes = dict(zip("TZYXC", expanded(picture)[0].shape, strict=True))
-        return cls(sizes, replace(picture, pixels=np.empty(0, picture.pixels.dtype), valid=np.empty(0, bool)))
+        return cls(
+            sizes,
+            replace(picture, pixels=np.empty(0, picture.pixels.dtype), valid=np.empty(0, bool)),
+            bar_rows,
+        )
 
     @property
     def path(self) -> Path:
@@ -84,6 +89,7 @@ def joined(
     if not all(mask.all() for mask in masks):
         decoded.valid = np.logical_and.reduce(masks) if axis == "C" else np.concatenate(masks, axis=place)
     decoded.georeference, decoded.channel_names = picture.georeference, names
+    decoded.bar_rows = first.bar_rows
     if axis != "Z":
         decoded.affine, decoded.header = picture.affine, picture.header
     if picture.spacing is not None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import CecsegWarning, InputError
 from ..image.picture import Picture
+from .databar import without_data_bar
 from .formats import registry
 from .formats.decoded import Request, finish
 from .formats.quiet import silenced
@@ -122,7 +123,7 @@ def plate_fields(folder: Path) -> list[Path]:
 
 
 def is_dicom_series(folder: str | PathLike[str]) -> bool:
-    """Tell whether most pictures directly in a folder are DICOM files, all slices of the same scan."""
+    """Tell whether most pictures directly in a folder are DICOM files that are parts of scans or a slide."""
     try:
         groups = registry.files_by_format(Path(folder))
     except OSError:
@@ -130,17 +131,23 @@ def is_dicom_series(folder: str | PathLike[str]) -> bool:
     slices = groups.pop(registry.DICOM, [])
     if len(slices) < 2 or len(slices) <= sum(map(len, groups.values())):
         return False
-    from .formats.dicom import is_one_scan
+    from .formats.dicom_series import holds_scans
 
     try:
         with reporting(Path(folder), registry.DICOM.name):
-            return is_one_scan(slices)
+            return holds_scans(slices)
     except InputError:
         return True  # reading the folder reports the damaged slice, or the missing extra, just once
 
 
 def read_file(path: Path, request: Request) -> Picture:
     """Read one file, or a folder that is one picture."""
+    picture, bar_rows = decode_file(path, request)
+    return without_data_bar(picture, bar_rows) if request.data_bar and not request.labels else picture
+
+
+def decode_file(path: Path, request: Request) -> tuple[Picture, int | None]:
+    """The picture with any data bar, and the height that the file states for one."""
     if not (isinstance(request.max_pixels, Real) and request.max_pixels >= 1):
         raise InputError(f"max_pixels (--max-pixels) must be a positive number, not {request.max_pixels!r}")
     with reporting(path, "picture"):
@@ -154,7 +161,7 @@ def read_file(path: Path, request: Request) -> Picture:
             decoded = read_whole(form.function("stream")(path, request), path, request)
         if request.labels:
             decoded.profile = None
-        return replace(finish(decoded), path=path)
+        return replace(finish(decoded), path=path), decoded.bar_rows
 
 
 def file_format(path: Path) -> registry.Format:

@@ -16,13 +16,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..image.picture import Picture
+from .databar import stream_without_data_bar, without_data_bar
 from .formats import registry
 from .formats.decoded import Decoded, Request, finish
 from .formats.stream import Stream, Where, check_sizes
 from .joining import Part, channel_names, check_fit, expanded, joined
 from .labels import made_by_cecseg
 from .naming import stem
-from .reading import Paths, is_picture, read_file, reporting
+from .reading import Paths, decode_file, is_picture, reporting
 from .streaming import open_stream, read_window
 
 _AXES = {"z": "Z", "t": "T", "channels": "C"}
@@ -61,14 +62,15 @@ def read_stack(source: Paths, request: Request, stack: str) -> Picture:
             from .formats.dicom import read_series
 
             return replace(finish(read_series(files, name, request)), path=name)
-        pictures, parts = list[Picture](), list[Part]()
+        arrays, parts = [], list[Part]()
         for path in files:
-            pictures.append(read_file(path, request))
-            parts.append(Part.of(pictures[-1]))
+            picture, bar_rows = decode_file(path, request)
+            arrays.append(expanded(picture))
+            parts.append(Part.of(picture, bar_rows))
             check_fit(parts[-1], parts[0], axis)
             check_sizes(_sizes(parts, len(files), axis), request)
-        arrays = [expanded(picture) for picture in pictures]
-        return replace(finish(joined(arrays, parts[0], axis, channel_names(parts, axis))), path=name)
+        picture = replace(finish(joined(arrays, parts[0], axis, channel_names(parts, axis))), path=name)
+    return without_data_bar(picture, parts[0].bar_rows) if request.data_bar else picture
 
 
 def open_stack(source: Paths, request: Request, stack: str) -> Stream | None:
@@ -77,7 +79,7 @@ def open_stack(source: Paths, request: Request, stack: str) -> Stream | None:
     with reporting(stack_path(source), "stack"):
         if _is_scan(files, axis):
             return None
-        streams = [open_stream(path, request) for path in files]
+        streams = [open_stream(path, replace(request, data_bar=False)) for path in files]
         # A file that cannot be streamed has to be decoded to be known. Among slices, that can wait.
         parts = [
             _part(path, stream, request)
@@ -94,7 +96,8 @@ def open_stack(source: Paths, request: Request, stack: str) -> Stream | None:
     result = StackStream([path.absolute() for path in files], streams, parts, axis, request, store)
     if store is not None:
         weakref.finalize(result, shutil.rmtree, store, ignore_errors=True)
-    return result
+    with reporting(stack_path(source), "stack"):
+        return stream_without_data_bar(result) if request.data_bar else result
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,8 +153,8 @@ class StackStream(Stream):
         if kept and kept[1].exists():
             values, valid = (np.load(path, mmap_mode="r") for path in kept)
             return values, np.broadcast_to(valid, values.shape[:-1])
-        picture = read_file(self.files[number], self.request)
-        check_fit(Part.of(picture), self.parts[0], self.axis)
+        picture, bar_rows = decode_file(self.files[number], self.request)
+        check_fit(Part.of(picture, bar_rows), self.parts[0], self.axis)
         values, valid = expanded(picture)
         with contextlib.suppress(OSError):  # The disk is full, or this is another machine of a cluster.
             for path, array in zip(kept, (values, [True] if valid.all() else valid), strict=False):
@@ -200,16 +203,18 @@ def _natural(path: Path) -> tuple[list[list[str | int]], Path]:
 def _is_scan(files: list[Path], axis: str) -> bool:
     if axis != "Z" or any(registry.picture_format(path) is not registry.DICOM for path in files):
         return False
-    from .formats.dicom import is_one_scan
+    from .formats.dicom_series import holds_scans
 
-    return is_one_scan(files)
+    return holds_scans(files)
 
 
 def _part(path: Path, stream: Stream | None, request: Request) -> Part:
     if stream is None:
-        return Part.of(read_file(path, request))
+        return Part.of(*decode_file(path, request))
     sizes = {axis: side for axis, side in stream.sizes.items() if axis != "C"}
-    part = Part.of(read_window(stream, {axis: slice(0, min(side, 2)) for axis, side in sizes.items()}, path))
+    with reporting(path, "picture"):
+        corner = stream.decode({axis: slice(0, min(side, 2)) for axis, side in sizes.items()})
+        part = Part.of(replace(finish(corner), path=path), corner.bar_rows)
     return replace(part, sizes=part.sizes | sizes)
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 
+from ..image.capacity import memory_limit
 from ..image.picture import Picture
+from .databar import stream_without_data_bar
 from .formats.decoded import Request, finish
 from .formats.stream import Stream, Where, check_sizes
 from .reading import file_format, reporting
@@ -17,7 +18,6 @@ MAX_STREAMED_PIXELS = 10**12
 # What segmenting in memory needs for each pixel and for each of its values, and the most that it may take.
 _PIXEL_BYTES, _VALUE_BYTES = 12, 6
 _MOST_BYTES = 2 << 30
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def open_stream(path: Path, request: Request) -> Stream | None:
@@ -31,7 +31,7 @@ def open_stream(path: Path, request: Request) -> Stream | None:
         if stream is None or not stream.has_windows:
             return None
         check_sizes(stream.sizes, request)
-        return stream
+        return stream_without_data_bar(stream) if request.data_bar and not request.labels else stream
 
 
 def read_window(stream: Stream, where: Where, path: Path | None) -> Picture:
@@ -45,14 +45,4 @@ def would_fit(stream: Stream, jobs: int) -> bool:
     sizes = stream.sizes
     channels = sizes.pop("C", 1)
     needed = math.prod(sizes.values()) * (_PIXEL_BYTES + _VALUE_BYTES * channels)
-    return needed <= min(_MOST_BYTES, _memory() / 2 / jobs)
-
-
-def _memory() -> float:
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for name in _CONTAINER_LIMITS:
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(name).read_text()))
-    return min(limits)
+    return needed <= min(_MOST_BYTES, memory_limit() / 2 / jobs)

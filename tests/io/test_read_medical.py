@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from cecseg.errors import CecsegWarning, InputError
+from cecseg.io.formats.decoded import Request
 from cecseg.io.reading import is_dicom_series, read, read_labels
+from cecseg.io.streaming import open_stream, read_window
 
 nibabel = pytest.importorskip("nibabel")
 pydicom = pytest.importorskip("pydicom")
@@ -140,9 +142,10 @@ def test_faulty_series(tmp_path):
         with pytest.raises(InputError, match="IM1"):
             read(tmp_path)
     dataset(VOLUME[0], SeriesInstanceUID="1.2.4").save_as(tmp_path / "IM1", enforce_file_format=True)
-    assert not is_dicom_series(tmp_path)
-    with pytest.raises(InputError, match="2 series"):
+    assert is_dicom_series(tmp_path)  # so that the command does not take the slices one by one
+    with pytest.raises(InputError, match=r"2 series.*0 is CT \(3 files\), 1 is CT \(IM1\)"):
         read(tmp_path)
+    np.testing.assert_array_equal(read(tmp_path, scene=1).pixels, VOLUME[0])
 
 
 def test_enhanced_multiframe_is_a_volume(tmp_path):
@@ -164,3 +167,123 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     assert is_dicom_series(tmp_path)
     with pytest.raises(InputError, match="'medical' extra"):
         read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "elements",
+    [
+        {"Modality": "RTDOSE", "SeriesInstanceUID": "1.2.4"},
+        {"ImageType": ["ORIGINAL", "PRIMARY", "LOCALIZER"]},
+        {"SOPClassUID": "1.2.840.10008.5.1.4.1.1.7", "SeriesInstanceUID": "1.2.4"},
+    ],
+    ids=["dose", "scout", "screenshot"],
+)
+def test_what_lies_beside_a_scan_is_left_out(tmp_path, elements):
+    write_series(tmp_path, RescaleSlope=1, RescaleIntercept=0)
+    larger = np.tile(VOLUME[0], (3, 3))
+    dataset(larger, **elements).save_as(tmp_path / "A", enforce_file_format=True)
+    assert is_dicom_series(tmp_path)
+    with pytest.warns(CecsegWarning, match=r"only the scan is read.*1 is \w+ \(A\)"):
+        np.testing.assert_array_equal(read(tmp_path).pixels, VOLUME)
+    np.testing.assert_array_equal(read(tmp_path, scene=1).pixels, larger)
+
+
+def test_unrelated_slices_stay_separate_pictures(tmp_path):
+    for number in range(5):
+        scan = dataset(
+            VOLUME[0], SeriesInstanceUID=f"1.2.{max(number, 1)}", ImagePositionPatient=[0, 0, number]
+        )
+        scan.save_as(tmp_path / str(number), enforce_file_format=True)
+    assert not is_dicom_series(tmp_path)
+
+
+def test_a_stack_of_slices_follows_their_positions(tmp_path):
+    write_series(tmp_path, RescaleSlope=1, RescaleIntercept=0)
+    picture = read(list(tmp_path.iterdir()), stack="z")
+    np.testing.assert_array_equal(picture.pixels, VOLUME)
+    assert picture.spacing == (2, 0.5, 0.25)
+
+
+def test_a_tilted_gantry_shears_the_affine(tmp_path):
+    for z, plane in enumerate(VOLUME):
+        place = {"ImagePositionPatient": [0, 0, 5 * z], "ImageOrientationPatient": [1, 0, 0, 0, 0.8, -0.6]}
+        dataset(plane, PixelSpacing=[2, 2], **place).save_as(tmp_path / str(z), enforce_file_format=True)
+    with pytest.warns(CecsegWarning, match=r"tilted by 36\.9 degrees"):
+        picture = read(tmp_path)
+    np.testing.assert_allclose(picture.affine @ [1, 5, 3, 1], [-2, -8, 15 - 6, 1])
+    assert np.prod(picture.spacing) == pytest.approx(abs(np.linalg.det(picture.affine)))
+
+
+def slide(planes, model="MONOCHROME2", frames=slice(None), **elements):
+    """Planes of 20 x 27 pixels, or fewer, in tiles of 8 x 10."""
+    height, width = planes.shape[1:3]
+    padded = np.zeros((len(planes), 24, 30, *planes.shape[3:]), np.uint8)
+    padded[:, :height, :width] = planes
+    corners = [(y, x) for y in range(0, height, 8) for x in range(0, width, 10)]
+    tiles = np.array([plane[y : y + 8, x : x + 10] for plane in padded for y, x in corners])[frames]
+    scan = pydicom.Dataset()
+    scan.SOPClassUID, scan.SeriesInstanceUID, scan.Modality = "1.2.840.10008.5.1.4.1.1.77.1.6", "1.2.3", "SM"
+    scan.set_pixel_data(tiles.copy(), model, 8)
+    scan.TotalPixelMatrixRows, scan.TotalPixelMatrixColumns = height, width
+    scan.SharedFunctionalGroupsSequence = item(PixelMeasuresSequence=item(PixelSpacing=[0.0005, 0.00025]))
+    scan.update({"DimensionOrganizationType": "TILED_FULL", **elements})
+    return scan
+
+
+SLIDE = np.random.default_rng(0).integers(0, 256, (4, 20, 27, 3), np.uint8)
+
+
+@pytest.mark.parametrize("pieces", [0, 1, 2], ids=["native", "JPEG 2000", "fragmented"])
+def test_a_slide_is_its_finest_level(tmp_path, pieces):
+    scan = slide(SLIDE[:1], "RGB")
+    if pieces:
+        coded = [imagecodecs.jpeg2k_encode(tile, codecformat="j2k", mct=False) for tile in scan.pixel_array]
+        scan.PixelData = pydicom.encaps.encapsulate(coded, fragments_per_frame=pieces)
+        scan["PixelData"].VR = "OB"
+        scan.file_meta.TransferSyntaxUID = pydicom.uid.JPEG2000Lossless
+    scan.save_as(tmp_path / "level0", enforce_file_format=True)
+    slide(SLIDE[:1, ::2, ::2], "RGB").save_as(tmp_path / "half", enforce_file_format=True)
+    assert is_dicom_series(tmp_path)
+    for path in (tmp_path, tmp_path / "level0"):
+        picture = read(path)
+        assert (picture.rgb, picture.spacing, picture.unit) == (True, (0.0005, 0.00025), "mm")
+        np.testing.assert_array_equal(picture.pixels, SLIDE[0])
+    window = read_window(open_stream(tmp_path, Request(10**9)), {"Y": slice(5, 19), "X": slice(9, 27)}, None)
+    np.testing.assert_array_equal(window.pixels, SLIDE[0, 5:19, 9:])
+    with pytest.raises(InputError, match="--max-pixels"):
+        read(tmp_path, max_pixels=20 * 27 - 1)
+    (tmp_path / "level0").write_bytes((tmp_path / "level0").read_bytes()[:-150])
+    with pytest.raises(InputError, match="truncated"):
+        read(tmp_path)
+
+
+def test_a_slide_in_parts_with_planes_and_optical_paths(tmp_path):
+    paths = item(OpticalPathIdentifier="DAPI") + item(OpticalPathIdentifier="FITC")
+    layout = {"NumberOfOpticalPaths": 2, "TotalPixelMatrixFocalPlanes": 2, "OpticalPathSequence": paths}
+    for name, part in (("b", slice(0, 20)), ("a", slice(20, 36))):
+        scan = slide(SLIDE[..., 0], frames=part, ConcatenationUID="1.2.5", **layout)
+        scan.ConcatenationFrameOffsetNumber = part.start
+        scan.save_as(tmp_path / name, enforce_file_format=True)
+    picture = read(tmp_path)
+    assert (picture.axes, picture.channel_names) == ("ZYXC", ("DAPI", "FITC"))
+    np.testing.assert_array_equal(picture.pixels, np.moveaxis(SLIDE[..., 0].reshape(2, 2, 20, 27), 0, -1))
+    with pytest.raises(InputError, match="16 tiles, but its slide has 36"):
+        read(tmp_path / "a")
+
+
+def test_the_gaps_of_a_sparse_slide_are_invalid(tmp_path):
+    places = [
+        item(
+            RowPositionInTotalImagePixelMatrix=row,
+            ColumnPositionInTotalImagePixelMatrix=column,
+            ZOffsetInSlideCoordinateSystem=row,
+        )
+        for row, column in ((9, 11), (1, 1))
+    ]
+    groups = [item(PlanePositionSlideSequence=place)[0] for place in places]
+    layout = {"DimensionOrganizationType": "TILED_SPARSE", "PerFrameFunctionalGroupsSequence": groups}
+    slide(SLIDE[:1, ..., 0], frames=[4, 0], **layout).save_as(tmp_path / "a", enforce_file_format=True)
+    picture, scanned = read(tmp_path / "a"), np.zeros((20, 27), bool)
+    scanned[:8, :10] = scanned[8:16, 10:20] = True
+    np.testing.assert_array_equal(picture.valid, scanned)
+    np.testing.assert_array_equal(picture.pixels[scanned], SLIDE[0, ..., 0][scanned])

@@ -140,8 +140,12 @@ def test_bad_requests(tmp_path):
 
 def test_a_file_that_cannot_be_streamed_is_decoded_once(tmp_path, monkeypatch):
     write(tmp_path, ".png")
-    stream, decoded, read_file = open_stack(tmp_path, REQUEST, "z"), [], stacks.read_file
-    monkeypatch.setattr(stacks, "read_file", lambda *given: decoded.append(given) or read_file(*given))
+    stream, decoded, decode_file = (
+        open_stack(tmp_path, Request(10**9, data_bar=False), "z"),
+        [],
+        stacks.decode_file,
+    )
+    monkeypatch.setattr(stacks, "decode_file", lambda *given: decoded.append(given) or decode_file(*given))
     for row in range(0, 20, 5):
         window = read_window(stream, {"Y": slice(row, row + 5)}, None)
         np.testing.assert_array_equal(window.pixels, PLANES[:, row : row + 5])
@@ -150,3 +154,16 @@ def test_a_file_that_cannot_be_streamed_is_decoded_once(tmp_path, monkeypatch):
     del stream
     gc.collect()
     assert not store.exists()
+
+
+def test_a_data_bar_is_found_once_for_all_slices(tmp_path):
+    text = "[Image]\r\nResolutionX=24\r\nResolutionY=16\r\n[PrivateFei]\r\nDatabarHeight=4\r\n"
+    for number, plane in enumerate(PLANES[:3]):
+        tifffile.imwrite(
+            tmp_path / f"{number}.tif", plane, metadata=None, extratags=[(34682, "s", 0, text, True)]
+        )
+    with pytest.warns(cecseg.CecsegWarning, match="rows 16 to 19") as caught:
+        picture = cecseg.read(tmp_path, stack="z")
+    assert len(caught) == 1
+    for valid in (picture.valid, read_window(open_stack(tmp_path, REQUEST, "z"), {}, None).valid):
+        assert valid[:, :16].all() and not valid[:, 16:].any()

@@ -1,33 +1,23 @@
 """Pixel sizes, channel names and places in the scanner, from the many ways in which files spell them."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...image.units import METRES, unit_name
+from ...image.units import METRES
+from .tiff_units import length_unit
 
 LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
-_PREFIXES = {"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "centi": -2, "deci": -1}
-_PREFIXES |= {"": 0, "hecto": 2, "kilo": 3, "mega": 6}
-_OTHER_LENGTHS = {"foot": METRES["ft"], "feet": METRES["ft"], "yard": 0.9144, "mile": 1609.344}
+# Lengths that OME allows and `Picture.unit` does not have, in metres.
+_RARE = {"femtometer": 1e-15, "decimeter": 0.1, "hectometer": 100.0, "yard": 0.9144, "mile": 1609.344}
 
 
 def metres(unit: object) -> float | None:
     """The length of a unit, or None if it is no length that we know."""
-    name = str(unit).strip()
-    for spelling in (name, name.lower().removesuffix("s")):
-        if (long := re.fullmatch(r"(\w*?)met(?:er|re)", spelling)) and long[1] in _PREFIXES:
-            return 10.0 ** _PREFIXES[long[1]]
-        try:
-            return _OTHER_LENGTHS.get(spelling) or METRES[unit_name(spelling)]
-        except InputError:
-            continue
-    return None
+    return (METRES | _RARE).get(length_unit(unit) or "")
 
 
 def calibration(lengths: Mapping[str, tuple[float, object]], source: str, unit: str | None = None) -> dict:

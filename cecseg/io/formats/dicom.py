@@ -1,33 +1,35 @@
-"""DICOM: one file, or a folder with the slices of one series."""
+"""DICOM: one file, or a folder with the slices of a scan or the levels of a slide."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, require
+from ...errors import InputError
 from . import colour, registry
 from .decoded import Decoded, Request, rescale
-from .dicom_geometry import arrange, frame_count, frame_value, is_parallel
-
-# Radiographs, ultrasound and photographs of one series are separate views, not slices.
-_VIEWS = ("CR", "DX", "ES", "IO", "MG", "OP", "PX", "RF", "SM", "US", "XA", "XC")
+from .dicom_geometry import arrange, frame_count, frame_value
+from .dicom_series import choose_scan, is_slide, open_dataset, read_headers
+from .stream import Stream, read_whole
 
 
 def read_dicom(path: Path, request: Request) -> Decoded:
-    paths = registry.files_by_format(path).get(registry.DICOM, []) if path.is_dir() else [path]
-    if not paths:
-        raise InputError("it is a folder, and holds no DICOM series")
-    return read_series(paths, path, request)
+    return read_series(_files(path), path, request)
+
+
+def open_dicom(path: Path, request: Request) -> Stream | None:
+    """A slide as a stream, or None for anything else."""
+    return _slide(_files(path), request)
 
 
 def read_series(paths: list[Path], path: Path, request: Request) -> Decoded:
-    """Read files as one scan, which is called `path` in warnings."""
-    headers = _headers(paths)
+    """Read files as one picture, which is called `path` in warnings."""
+    if (slide := _slide(paths, request)) is not None:
+        return read_whole(slide, path, request)
+    headers = read_headers(paths)
     if not headers:
         raise InputError("it holds no DICOM picture: it is truncated, or a report, plan or index")
-    if problem := _why_not_one_series(list(headers.values())):
-        raise InputError(f"its DICOM files {problem}; put each scan in a folder of its own")
+    headers = choose_scan(headers, path, request)
     first = next(iter(headers.values()))
     request.check_size(sum(map(frame_count, headers.values())), first.Rows, first.Columns)
     geometry = arrange(list(headers.values()), path)
@@ -35,7 +37,7 @@ def read_series(paths: list[Path], path: Path, request: Request) -> Decoded:
     frames = []
     for file in headers:
         try:
-            frames += _decode(_open(file), request)
+            frames += _decode(open_dataset(file), request)
         except Exception as error:
             if file == path:
                 raise
@@ -49,51 +51,27 @@ def read_series(paths: list[Path], path: Path, request: Request) -> Decoded:
         decoded.valid = np.stack([masks[index] for index in geometry.order.flat]).reshape(samples.shape[:4])
     decoded.profile = first.get("ICCProfile")
     decoded.spacing, decoded.unit, decoded.affine = geometry.spacing, "mm", geometry.affine
+    decoded.spacing_source = "the DICOM header"
     return decoded
 
 
-def is_one_scan(paths: list[Path]) -> bool:
-    """Tell whether DICOM files are parallel slices of one series."""
-    headers = list(_headers(paths).values())
-    if len(headers) < 2 or _why_not_one_series(headers):
-        return False
-    placed = all(frame_value(header, 0, "ImagePositionPatient") for header in headers)
-    return placed or all(h.get("Modality") not in _VIEWS and frame_count(h) == 1 for h in headers)
-
-
-def _open(path: Path, **options: Any) -> Any:
-    pydicom = require("pydicom", "medical", "reading DICOM")
-    dataset = pydicom.dcmread(path, force=True, **options)
-    if not dataset.file_meta.get("TransferSyntaxUID"):
-        implicit, _ = dataset.original_encoding
-        uid = pydicom.uid
-        dataset.file_meta.TransferSyntaxUID = (
-            uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
+def _files(path: Path) -> list[Path]:
+    paths = registry.files_by_format(path).get(registry.DICOM, []) if path.is_dir() else [path]
+    if not paths:
+        raise InputError(
+            "it is a folder, and holds no DICOM series: to join its pictures, set stack (--stack)"
         )
-    return dataset
+    return paths
 
 
-def _headers(paths: list[Path]) -> dict[Path, Any]:
-    """Read the headers of the files that hold pictures, leaving out reports and plans."""
-    headers = {}
-    for path in paths:
-        header = _open(path, stop_before_pixels=True)
-        kind = header.file_meta.get("MediaStorageSOPClassUID") or header.get("SOPClassUID")
-        if header.get("Rows") and header.get("Columns"):
-            headers[path] = header
-        elif len(paths) > 1 and (not kind or "Image Storage" in kind.name):
-            raise EOFError(f"{path.name} ends before its picture")
-    return headers
+def _slide(paths: list[Path], request: Request) -> Stream | None:
+    # The first picture tells, so that the many headers of a scan are not all read once more.
+    first = next((header for path in paths for header in read_headers([path]).values()), None)
+    if first is None or not is_slide(first):
+        return None
+    from .dicom_slide import open_slide
 
-
-def _why_not_one_series(headers: list[Any]) -> str | None:
-    if (count := len({header.get("SeriesInstanceUID") for header in headers})) > 1:
-        return f"belong to {count} series"
-    if len({(header.Rows, header.Columns, header.get("SamplesPerPixel")) for header in headers}) > 1:
-        return "differ in size"
-    if len(headers) > 1 and not is_parallel(headers):
-        return "are not parallel slices"
-    return None
+    return open_slide({path: one for path, one in read_headers(paths).items() if is_slide(one)}, request)
 
 
 def _decode(dataset: Any, request: Request) -> list[tuple[np.ndarray, np.ndarray | None]]:

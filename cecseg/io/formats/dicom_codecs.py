@@ -18,18 +18,21 @@ _SYNTAXES = (*uid.JPEGTransferSyntaxes, *uid.JPEGLSTransferSyntaxes, *uid.JPEG20
 
 def stored_values(dataset: Any) -> np.ndarray:
     """Return the frames of a dataset as stored, except that YCbCr becomes RGB."""
-    syntax = dataset.file_meta.TransferSyntaxUID
     if not any(name in dataset for name in ("PixelData", "FloatPixelData", "DoubleFloatPixelData")):
         raise EOFError("it ends before the picture does")
+    decoder = decoder_for(dataset.file_meta.TransferSyntaxUID)
+    return decoder.as_array(dataset, **as_pixel_options(dataset, allow_excess_frames=False))[0]
+
+
+def decoder_for(syntax: uid.UID) -> Decoder:
     if syntax in _SYNTAXES:
         decoder = Decoder(syntax)  # our own, so that other users of pydicom are unaffected
         decoder.add_plugin("imagecodecs", (__name__, "decode_frame"))
-    else:
-        try:
-            decoder = get_decoder(syntax)
-        except NotImplementedError as error:
-            raise InputError(f"its compression, {syntax.name}, is not supported") from error
-    return decoder.as_array(dataset, **as_pixel_options(dataset, allow_excess_frames=False))[0]
+        return decoder
+    try:
+        return get_decoder(syntax)
+    except NotImplementedError as error:
+        raise InputError(f"its compression, {syntax.name}, is not supported") from error
 
 
 def is_available(syntax: str) -> bool:

@@ -1,12 +1,14 @@
 """Put the frames of DICOM headers in order, and place them in the patient."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import CecsegWarning, InputError
+from .calibration import LPS_TO_RAS
 
 # Where enhanced (multi-frame) files keep what classic ones have at the top level.
 _GROUPS = {
@@ -18,10 +20,14 @@ _GROUPS = {
     "RescaleSlope": "PixelValueTransformationSequence",
     "RescaleIntercept": "PixelValueTransformationSequence",
     "TemporalPositionIndex": "FrameContentSequence",
+    "RowPositionInTotalImagePixelMatrix": "PlanePositionSlideSequence",
+    "ColumnPositionInTotalImagePixelMatrix": "PlanePositionSlideSequence",
+    "ZOffsetInSlideCoordinateSystem": "PlanePositionSlideSequence",
+    "OpticalPathIdentifier": "OpticalPathIdentificationSequence",
 }
 _AXIAL = (1, 0, 0, 0, 1, 0)
 _SAME_PLACE = 1e-3  # millimetres
-_LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+_LEAST_TILT = 0.5  # degrees; rounded positions give less
 
 
 class Geometry(NamedTuple):
@@ -80,14 +86,8 @@ def arrange(headers: list[Any], path: Path) -> Geometry:
         origin = positions[order[0, 0]]
         if order.shape[1] > 1:
             step = (positions[order[0, -1]] - origin) / (order.shape[1] - 1)
-            gaps = np.diff(positions[order[0]] @ normal)
-            if gaps.max() > 1.1 * gaps.min():
-                warnings.warn(
-                    f"{path}: its slices lie {gaps.min():.3g} to {gaps.max():.3g} mm apart, so some may be"
-                    " missing; the mean distance is used",
-                    CecsegWarning,
-                    stacklevel=5,
-                )
+            for doubt in _doubts(positions[order[0]], normal):
+                warnings.warn(f"{path}: {doubt}", CecsegWarning, stacklevel=5)
 
     sizes = frame_value(first, 0, "PixelSpacing") or first.get("ImagerPixelSpacing")
     known = np.size(sizes) == 2 and min(sizes) > 0
@@ -95,7 +95,24 @@ def arrange(headers: list[Any], path: Path) -> Geometry:
     affine = np.eye(4)
     affine[:3] = np.column_stack([across * width, down * height, step, origin])
     spacing = {"Z": round(float(step @ normal), 6), "Y": height, "X": width} if known else None
-    return Geometry(order, spacing, _LPS_TO_RAS @ affine)
+    return Geometry(order, spacing, LPS_TO_RAS @ affine)
+
+
+def _doubts(positions: np.ndarray, normal: np.ndarray) -> Iterator[str]:
+    """What keeps sorted slices from being a grid of boxes."""
+    gaps = np.diff(positions @ normal)
+    if gaps.max() > 1.1 * gaps.min():
+        yield (
+            f"its slices lie {gaps.min():.3g} to {gaps.max():.3g} mm apart, so some may be missing;"
+            " the mean distance is used"
+        )
+    span = positions[-1] - positions[0]
+    tilt = np.degrees(np.arctan2(np.linalg.norm(np.cross(span, normal)), span @ normal))
+    if tilt > _LEAST_TILT:
+        yield (
+            f"its slices are tilted by {tilt:.3g} degrees, as by a tilted gantry, and are not resampled:"
+            " volumes are right, but shapes are sheared, and a viewer must use the labels' sform"
+        )
 
 
 def _directions(header: Any) -> np.ndarray:

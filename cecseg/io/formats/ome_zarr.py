@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...image.picture import named_axes
 from ...image.units import METRES
 from .calibration import calibration, channel_names, metres
+from .tiff_units import length_unit
 
 _RGB = ["FF0000", "00FF00", "0000FF"]
 _SOURCE = "the OME-Zarr metadata"
@@ -76,7 +77,7 @@ def facts(group: Any) -> dict[str, Any]:
         for axis in result["spacing"]:
             origin[axis] *= (metres(units[axis] or units["X"]) or 1.0) / METRES[result["unit"]]
     elif set(sizes.values()) != {1.0}:
-        result = {"spacing": sizes, "unit": units["X"], "spacing_source": _SOURCE}
+        result = {"spacing": sizes, "unit": length_unit(units["X"]), "spacing_source": _SOURCE}
     if "T" in axes:
         result["header"] = {"time_step": float(scale[axes.index("T")]), "time_unit": units["T"]}
 

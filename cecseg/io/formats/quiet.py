@@ -12,7 +12,8 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from types import ModuleType
 
-_LOGGERS = ("imagecodecs", "nibabel.global", "pydicom", "tifffile")
+_LOGGERS = ("czifile", "imagecodecs", "liffile", "nibabel.global", "pydicom", "tifffile")
+_MODULES = r"(PIL|czifile|imagecodecs|mrcfile|nd2|nibabel|pillow_heif|pydicom|tifffile)\b"
 
 _lock = threading.Lock()
 _users: Counter[Hashable] = Counter()
@@ -26,7 +27,7 @@ def silenced() -> AbstractContextManager[None]:
         return False
 
     def apply() -> Callable[[], None]:
-        warnings.filterwarnings("ignore", module=r"(PIL|imagecodecs|nibabel|pillow_heif|pydicom|tifffile)\b")
+        warnings.filterwarnings("ignore", module=_MODULES)
         entry = warnings.filters[0]
         for name in _LOGGERS:
             logging.getLogger(name).addFilter(drop)

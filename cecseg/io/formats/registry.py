@@ -78,7 +78,12 @@ MRC = Format(
 )
 # Old DICOM files have no preamble. They begin with one of the first elements and soon give a UID.
 DICOM = Format(
-    "DICOM", (".dcm",), rb".{128}DICM|[\x02\x08]\0[\0-\x16]\0.*1\.2\.840\.10008\.", "dicom.read_dicom"
+    "DICOM",
+    (".dcm",),
+    rb".{128}DICM|[\x02\x08]\0[\0-\x16]\0.*1\.2\.840\.10008\.",
+    "dicom.read_dicom",
+    "dicom.open_dicom",
+    scenes=True,
 )
 
 # The first match wins: a DICOM file may begin with a TIFF header, and AVIF files carry HEIF's brands too.
@@ -91,7 +96,13 @@ FORMATS = (
     Format("GIF", (".gif",), rb"GIF8[79]a", "pillow.read_gif"),
     Format("BMP", (".bmp",), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", "pillow.read_bmp"),
     Format("AVIF", (".avif",), rb"....ftyp(?:....){0,10}avi[fs]", "heif.read_avif"),
-    Format("HEIF", (".heic", ".heif"), rb"....ftyp(?:hei[cxms]|hev[cxms]|mif1|msf1)", "heif.read_heif"),
+    Format(
+        "HEIF",
+        (".heic", ".heif"),
+        rb"....ftyp(?:hei[cxms]|hev[cxms]|mif1|msf1)",
+        "heif.read_heif",
+        scenes=True,
+    ),
     JPEG_2000,
     Format("PNM", (".pbm", ".pgm", ".pnm", ".ppm"), rb"P[1-6]\s+[#\d]", "pnm.read_pnm"),
     Format("PAM", (".pam",), rb"P7\n", "pnm.read_pam"),
