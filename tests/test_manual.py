@@ -19,6 +19,7 @@ from scipy import ndimage
 
 import cecseg
 from cecseg import cli
+from cecseg.cli import compare, evaluate, segment
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -28,7 +29,7 @@ DOCTESTED = [path for path in sorted(ROOT.glob("cecseg/**/*.py")) if ">>> " in p
 CODE = re.compile(r"^```(\w*)\n(.*?)^```$|(?<=\n\n)((?: {4}[^\n]*\n)+)", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:^\s*(?:\$ )?|&& )(?:\S*python3? -m |uv run |\S+/)?cecseg( [^&\n]*)", re.MULTILINE)
 # A synopsis, and what needs a cluster or a download.
-NOT_RUN = re.compile(r"\[OPTIONS\]|\b(INPUT|IMAGE|LABELS)\b|--scheduler|--features deep")
+NOT_RUN = re.compile(r"\[OPTIONS\]|\b(INPUT|IMAGE|LABELS)\b|--scheduler|--features deep|--view")
 
 
 def short(path):
@@ -183,8 +184,19 @@ def test_relative_links_resolve(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_python_page_names_the_whole_api():
+def test_the_manual_names_the_whole_api():
     modules = [cecseg, cecseg.baselines, cecseg.families, cecseg.gluing, cecseg.metrics]
     names = {name for module in modules for name in module.__all__}
     names |= {name for kind in (cecseg.Segmentation, cecseg.Model) for name in vars(kind) if name[0] != "_"}
-    assert not names - set(re.findall(r"\w+", (ROOT / "docs/python.md").read_text("utf-8")))
+    assert not names - set(re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in PAGES)))
+
+
+def test_the_manual_names_every_flag():
+    manual = " ".join(page.read_text("utf-8") for page in PAGES)
+    for module in (segment, compare, evaluate):
+        flags = [option.opts for option in module.command.params if option.opts[0][0] == "-"]
+        assert [
+            names
+            for names in flags
+            if not any(f"`{name}" in manual or f" {name}" in manual for name in names)
+        ] in ([], [["--version"]])

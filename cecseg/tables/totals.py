@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..image.mosaic import Mosaic, Record
-from ..image.source import Source
 from .runs import Pieces, Runs, Strip
 
 
@@ -80,12 +79,6 @@ def shares(labels: Sequence[Mosaic]) -> dict[int, float]:
     areas = sum((Counter(frame.areas) for frame in labels), Counter[int]())
     total = areas.total()
     return {label: areas[label] / total for label in sorted(areas)}
-
-
-def table(source: Source, labels: Sequence[Mosaic]) -> dict[str, np.ndarray]:
-    from . import columns
-
-    return columns.table(source, labels)
 
 
 def _values(values: np.ndarray, runs: Runs, strip: Strip) -> np.ndarray:
