@@ -10,7 +10,7 @@ from ..io.formats.registry import PICTURE_ENDINGS, is_zarr
 from ..io.labels import made_by_cecseg
 from ..io.naming import Namer
 from ..io.opening import Stack
-from ..io.reading import is_picture, is_picture_folder
+from ..io.reading import is_picture, is_picture_folder, plate_fields
 from ..io.replacing import is_model, is_our_output
 from ..io.stacks import stack_files, stack_path
 
@@ -62,12 +62,13 @@ def make_plan(
     endings: Sequence[str],
     aids: Sequence[Path],
     overwrite: bool = False,
+    whole_plates: bool = True,
 ) -> Plan:
     """List a task for each picture among `inputs`, leaving out earlier outputs.
 
     `endings` are those of the outputs to come. `aids` are the files that options name, such as a
     mask: they are not segmented when they lie in a folder of inputs. With `overwrite`, whatever has
-    the name of an output counts as an earlier one.
+    the name of an output counts as an earlier one. With `whole_plates`, each field of a plate is a task.
     """
     namer, problems = Namer(), list[str]()
     not_pictures = {_file_id(path) for path in aids} - {None}
@@ -76,7 +77,11 @@ def make_plan(
 
     def add(source: Path, subfolder: Path) -> None:
         folder = source.parent if output is None else output / subfolder
-        tasks.setdefault(namer.identity(source), Task(source, folder, namer.name(source)))
+        name = namer.name(source)
+        # The fields of a plate share their names, and their outputs must not lie inside it.
+        for field in (plate_fields(source) if whole_plates and is_zarr(source) else []) or [source]:
+            own = "_".join([name, *field.relative_to(source).parts])
+            tasks.setdefault(namer.identity(field), Task(field, folder, own))
 
     for path in inputs:
         if os.path.isdir(path) and not _is_one_picture(path):  # noqa: PTH112

@@ -35,7 +35,14 @@ _SECONDS_BETWEEN_LOOKS = 0.2
 def plan_run(inputs: Sequence[Path], settings: Settings) -> Plan:
     """The tasks of a run, refused if an option belongs to a single picture and there are several."""
     if settings.stack is None:
-        plan = make_plan(inputs, settings.output, settings.endings, settings.aids, settings.overwrite)
+        plan = make_plan(
+            inputs,
+            settings.output,
+            settings.endings,
+            settings.aids,
+            settings.overwrite,
+            settings.scene is None,
+        )
     else:
         plan = plan_stack(inputs, settings.output, settings.aids, settings.stack)
     if len(plan.tasks) > 1:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+import zarr
 from PIL import Image
 from skimage.color import rgb2hed
 
@@ -143,3 +144,20 @@ def test_confidence_is_a_map_with_0_for_invalid_pixels(cecseg, tiles):
     assert not levels[50:].any()
     assert levels[:50].min() >= 1
     assert np.median(levels[:50]) > 240
+
+
+def test_a_plate_runs_as_its_fields(cecseg):
+    plate = zarr.open_group("plate.zarr", mode="w", zarr_format=2)
+    plate.attrs["plate"] = {"version": "0.4", "wells": [{"path": "A/1"}, {"path": "A/2"}]}
+    for well, count in (("A/1", 4), ("A/2", 6)):
+        plate.require_group(well).attrs["well"] = {"images": [{"path": "0"}]}
+        field = plate.require_group(f"{well}/0")
+        field.create_array("0", data=discs(count)[0])
+        axes = [{"name": name, "type": "space"} for name in "yx"]
+        field.attrs["multiscales"] = [{"version": "0.4", "axes": axes, "datasets": [{"path": "0"}]}]
+    _, records, _ = cecseg("plate.zarr", "--mode", "objects")
+    assert [(one["labels"], one["count"]) for one in records] == [
+        ("plate_A_1_0.labels.png", 4),
+        ("plate_A_2_0.labels.png", 6),
+    ]
+    assert [one["count"] for one in cecseg("plate.zarr", "--mode", "objects", "--scene", 1)[1]] == [6]
