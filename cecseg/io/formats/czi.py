@@ -63,6 +63,7 @@ def open_czi(path: Path, request: Request) -> ArrayStream:
     colours = min(tiles[0].sides[-1], 3)  # A fourth sample is padding, not opacity.
     array = Pasted(
         (*shape, colours),
+        _AXES + "C",
         np.result_type(*{tile.dtype for tile in tiles}),
         np.array([[*(tile.start - corner), 0] for tile in tiles]),
         np.array([[*tile.sides[:-1], colours] for tile in tiles]),
@@ -77,8 +78,9 @@ def open_czi(path: Path, request: Request) -> ArrayStream:
     names = [one.get("Name") or one.findtext("Fluor") for one in channels[corner[2] : corner[2] + shape[2]]]
     return scene_stream(
         array,
-        _AXES + "C",
+        array.roles,
         scene,
+        doubt=_doubt(tiles),
         rgb=(shape[2], colours) == (1, 3),
         channel_names=channel_names(names, shape[2] * colours),
         **calibration(lengths, "the CZI metadata", "µm"),
@@ -116,6 +118,13 @@ def _extent(tiles: list[_Tile]) -> tuple[np.ndarray, list[int]]:
     starts = np.array([tile.start for tile in tiles])
     stops = starts + [tile.sides[:-1] for tile in tiles]
     return starts.min(axis=0), (stops.max(axis=0) - starts.min(axis=0)).tolist()
+
+
+def _doubt(tiles: list[_Tile]) -> str | None:
+    planes = {tuple(tile.start[:3]) for tile in tiles}
+    if len(planes) == len({plane[:2] for plane in planes}) * len({plane[2] for plane in planes}):
+        return None
+    return "some channels were not recorded in every slice and frame, and are 0 there"
 
 
 def _locate(tile: _Tile, czi: Any) -> _Coded:

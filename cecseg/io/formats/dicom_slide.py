@@ -55,6 +55,7 @@ def open_slide(headers: Headers, request: Request) -> ArrayStream:
     options = as_pixel_options(first, number_of_frames=1, extended_offsets=None, pixel_keyword="PixelData")
     array = Pasted(
         (channels, depth, first.TotalPixelMatrixRows, first.TotalPixelMatrixColumns, colours),
+        _ROLES,
         pixel_dtype(first),
         starts,
         np.broadcast_to([1, 1, first.Rows, first.Columns, colours], starts.shape),

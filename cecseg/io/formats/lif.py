@@ -36,6 +36,7 @@ def open_lif(path: Path, request: Request) -> ArrayStream:
         # Lifetime histograms have no such description, and spectra and point scans no rows.
         described = [(image, _dimensions(image.xml_element)) for image in lif.images]
         pictures = [(image, axes) for image, axes in described if {"Y", "X"} <= {one.role for one in axes}]
+        pictures = [(image, axes) for image, axes in pictures if image.memory_block.size]
         layouts = [("".join(one.role for one in axes), [one.side for one in axes]) for _, axes in pictures]
         scene = choose(layouts, request)
         (image, axes), (roles, shape) = pictures[scene.number], layouts[scene.number]

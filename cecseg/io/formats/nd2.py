@@ -17,7 +17,7 @@ from .stream import ArrayStream
 def open_nd2(path: Path, request: Request) -> ArrayStream:
     with _open(path) as file:
         sizes, channels = dict(file.sizes), file.metadata.channels or []
-        # A last frame that an interrupted acquisition never wrote would be read as black.
+        # The library gives black for the frames that an interrupted acquisition never wrote.
         written = file.attributes.sequenceCount
         calibrated = all(channels[0].volume.axesCalibrated[:2]) if channels else False
         lengths = {axis: (size, "µm") for axis, size in zip("XYZ", file.voxel_size(), strict=True)}
@@ -25,10 +25,14 @@ def open_nd2(path: Path, request: Request) -> ArrayStream:
         frame = tuple(sizes.get(axis, 1) for axis in "CYXS")
         array = _Frames(path.absolute(), (*loops.values(), *frame), file.dtype, written)
     roles = "".join(axis if axis in ("T", "Z") else SCENE for axis in loops) + "CYXC"
+    lacking = math.prod(loops.values()) - written
     return scene_stream(
         array,
         roles,
         choose([(roles, array.shape)], request),
+        doubt=f"{lacking} of its planned frames were never written, and are left out"
+        if lacking > 0
+        else None,
         rgb=(frame[0], frame[3]) == (1, 3),
         channel_names=channel_names([one.channel.name for one in channels], frame[0] * frame[3]),
         **calibration(lengths if calibrated else {}, "the ND2 metadata"),

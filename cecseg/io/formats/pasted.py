@@ -10,10 +10,11 @@ import numpy as np
 class Pasted:
     """Tile `n` has its corner at `starts[n]` and the shape `sides[n]`. Later tiles cover earlier ones.
 
-    `load` decodes the tiles with the given numbers. What no tile covers is masked.
+    `load` decodes the tiles with the given numbers. A pixel that has no tile in any channel is masked.
     """
 
     shape: tuple[int, ...]
+    roles: str  # as in `scenes`
     dtype: np.dtype
     starts: np.ndarray
     sides: np.ndarray
@@ -27,10 +28,11 @@ class Pasted:
         corner, end = np.array([(part.start, part.stop) for part in index]).T
         lows, highs = np.maximum(self.starts, corner), np.minimum(self.starts + self.sides, end)
         numbers = np.flatnonzero((lows < highs).all(axis=1)).tolist()
-        values, gaps = np.zeros(end - corner, self.dtype), np.ones(end - corner, bool)
+        spatial = np.array([role != "C" for role in self.roles])
+        values, gaps = np.zeros(end - corner, self.dtype), np.ones(np.where(spatial, end - corner, 1), bool)
         for number, tile in zip(numbers, self.load(numbers), strict=True):
             low, high, start = lows[number], highs[number], self.starts[number]
-            target = tuple(map(slice, low - corner, high - corner))
-            values[target] = tile.reshape(self.sides[number])[tuple(map(slice, low - start, high - start))]
-            gaps[target] = False
-        return np.ma.masked_array(values, gaps) if gaps.any() else values
+            part = tile.reshape(self.sides[number])[*map(slice, low - start, high - start)]
+            values[*map(slice, low - corner, high - corner)] = part
+            gaps[*map(slice, spatial * (low - corner), high - corner)] = False
+        return np.ma.masked_array(values, np.broadcast_to(gaps, values.shape)) if gaps.any() else values

@@ -161,6 +161,7 @@ _UNREAD = {
     "MIRAX": ".mrxs",
     "Hamamatsu VMS": ".vms .vmu",
     "iSyntax": ".isyntax",
+    "EMD": ".emd",
     "Bruker BCF": ".bcf",
 }
 #: The kinds of picture that are known but not read, by their endings.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import CecsegWarning, InputError
 from ...image.picture import array_axes
 from .decoded import Decoded, Request
 
@@ -75,6 +76,7 @@ class ArrayStream(Stream):
     header: object = None
     has_windows: bool = True
     unchosen: tuple[int, ...] = ()  # the size of each scene in the file, if the caller chose none
+    doubt: str | None = None  # what else to warn of
 
     @classmethod
     def bare(cls, array: Any, channel_axis: int | str | None) -> ArrayStream:
@@ -100,6 +102,8 @@ class ArrayStream(Stream):
     def warn(self, name: Path) -> None:
         if self.unchosen:
             Request(1).choose_scene(self.unchosen, name)
+        if self.doubt:
+            warnings.warn(f"{name}: {self.doubt}", CecsegWarning, stacklevel=5)
 
     def index(self, where: Where) -> tuple[slice, ...]:
         """The window in the order of the stored axes."""
