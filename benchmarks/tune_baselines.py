@@ -1,4 +1,4 @@
-"""Tune the compared methods on BSDS500 train, and print the constants for cecseg/baselines/settings.py.
+"""Tune the compared methods on BSDS500 train, and print the constants for cecseg/mdl/settings.py.
 
     python -m benchmarks.tune_baselines [METHOD ...]
 
@@ -25,6 +25,7 @@ from cecseg.mdl.lossy import Textures, epsilon_for
 from cecseg.mdl.peers import LABELLERS
 from cecseg.mdl.settings import Start
 from cecseg.mdl.texture_boundary import Problem, contrasts
+from cecseg.scores.pooling import pool
 
 from . import bsds
 
@@ -55,12 +56,12 @@ TBES_EPSILONS = np.array([40, 55, 70, 85, 100, 125, 160])
 
 def merit(rows: np.ndarray) -> np.ndarray:
     """What is maximised, pooled over the first axis."""
-    scores = bsds.pool(rows)
+    scores = pool(rows)
     return scores["covering"] + scores["pri"]
 
 
 def describe(rows: np.ndarray) -> str:
-    return "covering {covering:.3f}  PRI {pri:.3f}  VI {vi:.2f}".format(**bsds.pool(rows))
+    return "covering {covering:.3f}  PRI {pri:.3f}  VI {vi:.2f}".format(**pool(rows))
 
 
 def report(method: str, names: list, rows: np.ndarray) -> None:
@@ -100,9 +101,11 @@ def fit_gamma(samples: list[bsds.Sample]) -> None:
     by_gamma, by_epsilon = [], []
     for sample in samples:
         textures = Textures.of(Canvas.of(as_picture(sample.image)), settings.CTM_START, adjacent=True)
-        gaps = list(textures.gaps())
-        scores = {epsilon: sample.score(textures.solve(epsilon)[0], boundaries=False) for epsilon, _ in gaps}
-        by_gamma.append([scores[epsilon_for(gamma, gaps)] for gamma in GAMMAS])
+        gap = functools.cache(textures.gap)
+        scores = {
+            one: sample.score(textures.solve(one)[0], boundaries=False) for one in settings.CTM_EPSILONS
+        }
+        by_gamma.append([scores[epsilon_for(gamma, gap)] for gamma in GAMMAS])
         by_epsilon.append(list(scores.values()))
     report("CTM_EPSILON", list(settings.CTM_EPSILONS), np.array(by_epsilon))
     report("CTM_GAMMA", list(GAMMAS), np.array(by_gamma))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,22 @@ from ..core.samples import Samples
 from ..errors import InputError
 from ..image.picture import Picture
 from ..mdl import settings
+from ..mdl.baselines import Baselines
 from ..mdl.canvas import Canvas
-from ..mdl.lossy import Textures, epsilon_for, steepest_descent
-from ..mdl.texture_boundary import Problem, contrasts
+from ..mdl.lossy import steepest_descent
+from ..modes.options import check_choice, check_level
 from .opening import Reading
 from .segmentation import Segmentation
 
 # Every pair of points is queued, at about 90 bytes a pair.
 _MOST_POINTS = 5000
+# Every other setting is any positive number.
+_RANGES = {
+    "count": (Integral, 1, 5000),
+    "min_size": (Integral, 0, 1_000_000),
+    "sigma": (Real, 0, 100),
+    "position": (Real, 0, 1_000_000),
+}
 
 
 def check_positive(name: str, value: object) -> float:
@@ -31,9 +39,27 @@ def check_positive(name: str, value: object) -> float:
     return float(value)
 
 
-def check_epsilon(epsilon: object) -> float | None:
-    """Return a distortion as a float, or None for ``"auto"``."""
-    return None if isinstance(epsilon, str) and epsilon == "auto" else check_positive("epsilon", epsilon)
+def check_settings(method: str, changes: dict[str, Any]) -> None:
+    """Refuse settings that a compared method does not have, or cannot use."""
+    for key, value in changes.items():
+        check_choice("each setting", key, [*settings.TUNED[method], "n_segments"])
+        if key == "n_segments":
+            check_level(None, value)
+        elif key in _RANGES:
+            kind, least, most = _RANGES[key]
+            if not (isinstance(value, kind) and least <= value <= most):  # type: ignore[operator]
+                whole = "whole " if kind is Integral else ""
+                raise InputError(f"{key} must be a {whole}number from {least} to {most}; got {value!r}")
+        elif not (key == "epsilon" and method != "ma" and isinstance(value, str) and value == "auto"):
+            check_positive(key, value)
+    if "gamma" in changes and changes.get("epsilon", "auto") != "auto":
+        raise InputError("give either epsilon or gamma, not both")
+
+
+def _segmented(method: str, image: Any, **changes: Any) -> Segmentation:
+    check_settings(method, changes)
+    picture = flat_picture(image)
+    return Segmentation(picture, method, Baselines(Canvas.of(picture)).solve(method, **changes))
 
 
 def flat_picture(image: Any) -> Picture:
@@ -90,10 +116,7 @@ def ma(image: Any, *, epsilon: float = settings.MA_EPSILON) -> Segmentation:
     epsilon : float
         The allowed distortion of a window's features, in Lab units. Larger gives fewer groups.
     """
-    epsilon = check_positive("epsilon", epsilon)
-    canvas = Canvas.of(flat_picture(image))
-    textures = Textures.of(canvas, settings.MA_START, adjacent=False)
-    return Segmentation(canvas.picture, "ma", canvas.solution(*textures.solve(epsilon), textures.blocks))
+    return _segmented("ma", image, epsilon=epsilon)
 
 
 def ctm(image: Any, *, epsilon: float | str = "auto", gamma: float | None = None) -> Segmentation:
@@ -114,14 +137,7 @@ def ctm(image: Any, *, epsilon: float | str = "auto", gamma: float | None = None
     A reimplementation after Yang, Wright, Ma and Sastry, "Unsupervised segmentation of natural images
     via lossy data compression", CVIU 110(2), 2008. The paper's values of gamma do not carry over.
     """
-    fixed = check_epsilon(epsilon)
-    if fixed is not None and gamma is not None:
-        raise InputError("give either epsilon or gamma, not both")
-    gamma = settings.CTM_GAMMA if gamma is None else check_positive("gamma", gamma)
-    canvas = Canvas.of(flat_picture(image))
-    textures = Textures.of(canvas, settings.CTM_START, adjacent=True)
-    solution = textures.solve(fixed or epsilon_for(gamma, textures.gaps()))
-    return Segmentation(canvas.picture, "ctm", canvas.solution(*solution, textures.blocks))
+    return _segmented("ctm", image, epsilon=epsilon, **{} if gamma is None else {"gamma": gamma})
 
 
 def tbes(image: Any, *, epsilon: float | str = settings.TBES_EPSILON) -> Segmentation:
@@ -140,8 +156,4 @@ def tbes(image: Any, *, epsilon: float | str = settings.TBES_EPSILON) -> Segment
     A reimplementation after Mobahi, Rao, Yang, Sastry and Ma, "Segmentation of natural images by
     texture and boundary compression", IJCV 95(1), 2011.
     """
-    fixed = check_epsilon(epsilon)
-    canvas = Canvas.of(flat_picture(image))
-    epsilon = fixed or float(np.clip(contrasts(canvas) @ settings.TBES_WEIGHTS, *settings.TBES_RANGE))
-    problem = Problem.of(canvas, settings.TBES_START)
-    return Segmentation(canvas.picture, "tbes", canvas.solution(*problem.solve(epsilon), problem.blocks))
+    return _segmented("tbes", image, epsilon=epsilon)

@@ -46,6 +46,7 @@ class CEC(ClusterMixin, BaseEstimator):
     split : bool, default False
         Also try to split clusters, so that the count can grow. It needs a single family.
     random_state : int, Generator, RandomState or None
+        None is NumPy's global state, as in scikit-learn.
     max_iter : int, default 1000
         The most sweeps in one descent.
     penalty : None or "bic"

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
-from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import CecsegWarning, InputError
-from ..io.truths import Truth, read_truths
-from ..scores.overlap import Overlap
+from ..io.truths import read_truths
+from ..scores.reference import Reference
+from ..scores.truth import Truth
+from .folders import check_jobs, find_results, has_folder, in_order, is_folder
+from .rows import Row, means_of
 from .segmentation import Segmentation
-
-# Matching lists every pair of boundary pixels in reach, at 12 bytes each.
-_MOST_PAIRS = 100_000_000
 
 
 def _checked(labels: Any, name: str) -> np.ndarray:
@@ -34,12 +33,18 @@ def _name(source: Any, otherwise: str) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
-def _as_labels(source: Any, name: str) -> np.ndarray:
+def as_labels(source: Any, name: str) -> np.ndarray:
     if isinstance(source, str | os.PathLike):
         from ..io.reading import read_labels
 
         return read_labels(source)
     return source.labels if isinstance(source, Segmentation) else _checked(source, name)
+
+
+def check_shape(labels: np.ndarray, name: str, shape: tuple[int, ...], subject: str) -> None:
+    if labels.shape != shape:
+        sizes = [" x ".join(map(str, sides)) for sides in (labels.shape, shape)]
+        raise InputError(f"sizes differ: {name} is {sizes[0]} and {subject} is {sizes[1]}")
 
 
 def as_truths(truth: Any, shape: tuple[int, ...], subject: str) -> list[Truth]:
@@ -54,57 +59,43 @@ def as_truths(truth: Any, shape: tuple[int, ...], subject: str) -> list[Truth]:
         if isinstance(source, str | os.PathLike):
             items = read_truths(name)
         else:
-            items = [source if isinstance(source, Truth) else Truth(_as_labels(source, name))]
+            items = [source if isinstance(source, Truth) else Truth(as_labels(source, name))]
         for item in items:
-            if _checked(item.labels, name).shape != shape:
-                sizes = [" x ".join(map(str, sides)) for sides in (item.labels.shape, shape)]
-                raise InputError(f"sizes differ: {name} is {sizes[0]} and {subject} is {sizes[1]}")
+            check_shape(_checked(item.labels, name), name, shape, subject)
         truths += items
     if not truths:
         raise InputError("truth is an empty list")
     return truths
 
 
-def _overlap(labels: np.ndarray, truth: np.ndarray, ignore: int | None) -> Overlap:
-    if ignore is not None:
-        scored = truth != ignore
-        if not scored.any():
-            raise InputError(f"nothing is left to score: a truth holds only the ignored value {ignore}")
-        labels, truth = labels[scored], truth[scored]
-    return Overlap.between(labels, truth)
+def check_ignore(ignore: object) -> None:
+    if ignore is not None and not isinstance(ignore, int | np.integer):
+        raise InputError(f"ignore must be a whole number; got {ignore!r}")
 
 
-def _boundary_f(labels: np.ndarray, truths: Sequence[Truth], ignore: int | None) -> float | None:
-    from ..scores import boundaries
-
-    found = boundaries.boundary_map(labels)
-    maps = [boundaries.boundary_map(t.labels) if t.boundaries is None else t.boundaries for t in truths]
-    if ignore is not None:
-        ignored = [truth.labels == ignore for truth in truths]
-        scored = [~(pixels | boundaries.mixed_blocks(pixels)) for pixels in ignored]
-        found = found & np.any(scored, axis=0)
-        maps = [pixels & inside for pixels, inside in zip(maps, scored, strict=True)]
-    if not found.any() and not np.any(maps):
-        return 1.0
-    reach = math.pi * boundaries.tolerance(labels.shape) ** 2
-    if found.mean() * reach * max(np.count_nonzero(pixels) for pixels in maps) > _MOST_PAIRS:
-        warnings.warn("boundary F is left out: there are too many boundary pixels to match", CecsegWarning, 3)
+def scored_file(path: Path, truths: list[Any], ignore: int | None) -> Row | None:
+    """The row of one label map of a folder, if it has a truth."""
+    if not truths:
+        warnings.warn(f"{path}: no truth was found, so it is not scored", CecsegWarning, stacklevel=2)
         return None
-    counts = np.array(boundaries.count_matches(found, maps))
-    return float(boundaries.f_measure(*boundaries.recall_and_precision(counts)))
+    return {"input": str(path)} | evaluate(path, truths, ignore=ignore)
 
 
-def evaluate(labels: Any, truth: Any, *, ignore: int | None = None) -> dict[str, float | None]:
+def evaluate(labels: Any, truth: Any, *, ignore: int | None = None, jobs: int = 1) -> dict[str, Any]:
     """Score a segmentation against one or several truths.
 
     Parameters
     ----------
     labels : Segmentation, array of int or path
-        The result to score. Every value is a label, 0 too, so masking a pixel gains nothing.
+        The result to score, or a folder of them. Every value is a label, 0 too, so masking a pixel
+        gains nothing.
     truth : Segmentation, array of int, path, or a list of these
-        True labellings of the same shape. A BSDS ``.mat`` file holds several.
+        True labellings of the same shape. A BSDS ``.mat`` file holds several. In a folder, the truths
+        of NAME.labels.png or NAME.png are NAME.* and NAME.truth.*.
     ignore : int, optional
         Pixels where a truth has this value are not scored against it.
+    jobs : int
+        The number of a folder's files to score at once.
 
     Returns
     -------
@@ -112,7 +103,8 @@ def evaluate(labels: Any, truth: Any, *, ignore: int | None = None) -> dict[str,
         ``covering``, ``pri`` (probabilistic Rand index), ``vi`` (variation of information in bits;
         lower is better), ``f`` (boundary F), ``ari`` (adjusted Rand index) and ``accuracy`` (under
         the best one-to-one pairing of labels). ``f`` pools the truths, and the others are means over
-        them. ``f`` is None unless the labels are 2-D.
+        them. ``f`` is None unless the labels are 2-D. For a folder these are the means over its files,
+        and ``rows`` lists each file's scores with its ``input``.
 
     Notes
     -----
@@ -123,16 +115,15 @@ def evaluate(labels: Any, truth: Any, *, ignore: int | None = None) -> dict[str,
     >>> evaluate([[1, 1, 2, 2]], [[5, 5, 5, 0]])["accuracy"]
     0.75
     """
-    if ignore is not None and not isinstance(ignore, int | np.integer):
-        raise InputError(f"ignore must be a whole number; got {ignore!r}")
-    found = _as_labels(labels, "labels")
-    truths = as_truths(truth, found.shape, _name(labels, "the result"))
-    overlaps = [_overlap(found, item.labels, ignore) for item in truths]
-    return {
-        "covering": float(np.mean([overlap.covering() for overlap in overlaps])),
-        "pri": float(np.mean([overlap.rand_index() for overlap in overlaps])),
-        "vi": float(np.mean([overlap.variation_of_information() for overlap in overlaps])),
-        "f": _boundary_f(found, truths, ignore) if found.ndim == 2 else None,
-        "ari": float(np.mean([overlap.adjusted_rand_index() for overlap in overlaps])),
-        "accuracy": float(np.mean([overlap.accuracy() for overlap in overlaps])),
-    }
+    check_ignore(ignore)
+    check_jobs(jobs)
+    if is_folder(labels):
+        files = find_results(Path(labels), truth)
+        rows = list(filter(None, in_order(lambda path: scored_file(path, files[path], ignore), files, jobs)))
+        return means_of(rows) | {"rows": rows}
+    if has_folder(truth):
+        if not isinstance(labels, str | os.PathLike):
+            raise InputError("truths in a folder are found by name, so labels must be a path")
+        [truth] = find_results(Path(labels), truth).values()
+    found = as_labels(labels, "labels")
+    return Reference(as_truths(truth, found.shape, _name(labels, "the result")), ignore).scores(found)

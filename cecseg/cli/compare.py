@@ -1,65 +1,23 @@
 """``cecseg compare``: run several methods on a picture or a folder, and report them side by side."""
 
 import json
-import statistics
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..api.comparison import METHODS, check_methods, compare, table_lines
-from ..api.frontend import TruthFolder, write_rgb, write_table
-from ..api.planning import Plan, make_plan, refuse_clashes
+from ..api.comparison import Comparer, Comparison, gathered, light, write_label_maps
+from ..api.folders import Case, in_order
+from ..api.frontend import ENDINGS, FEATURES, write_rgb, write_table
+from ..api.methods import METHODS, choose_methods
+from ..api.planning import refuse_clashes
+from ..api.rows import Row, columns_of, table_lines
+from ..api.sweep import Sweep
 from .console import about, console, describe
 
-# The sheet ends like other overlays, so that later runs do not take it for an input.
+# Pictures end like other overlays, so that later runs do not take them for inputs.
 _SHEET = ".compare.overlay.png"
-_TABLE = ".compare.csv"
-_FOLDER_TABLE = "compare.csv"
-
-Row = dict[str, Any]
-
-
-def _plan(image: Path, truth: tuple[Path, ...], output: Path | None) -> tuple[Plan, dict[Path, list[Path]]]:
-    """The pictures to compare, and the truth files of each."""
-    if image.is_dir() and not all(path.is_dir() for path in truth):
-        raise click.UsageError("a folder of pictures needs a folder of truths.")
-    files = [path for path in truth if not path.is_dir()]
-    folders = [
-        TruthFolder(path, image if image.is_dir() else image.parent) for path in truth if path.is_dir()
-    ]
-    sources = [task.source for task in make_plan([image], output, [_SHEET], []).tasks]
-    truths = {
-        source: files + [path for folder in folders for path in folder.of(source)] for source in sources
-    }
-    aids = [path for paths in truths.values() for path in paths]
-    if truth and sources and not aids:
-        raise click.UsageError(f"{truth[0]} has no truth for {image}: NAME.png needs NAME.* or NAME.truth.*")
-    plan = make_plan([image], output, [_SHEET], aids)
-    if plan.batch:
-        refuse_clashes(plan, [_SHEET], aids, [plan.folder / _FOLDER_TABLE])
-    else:
-        refuse_clashes(plan, [_SHEET, _TABLE], aids, [])
-    return plan, truths
-
-
-def _columns(rows: list[Row]) -> dict[str, list]:
-    """The rows as columns, with None where a picture had no truth."""
-    return {key: [row.get(key) for row in rows] for key in max(rows, key=len)}
-
-
-def _means(rows: list[Row], method: str) -> Row:
-    columns = _columns([row for row in rows if row["method"] == method])
-    del columns["input"], columns["method"]
-    known = {key: [value for value in values if value is not None] for key, values in columns.items()}
-    return {"method": method} | {
-        key: statistics.fmean(values) if values else None for key, values in known.items()
-    }
-
-
-def _show(title: str, rows: list[Row]) -> None:
-    for line in (title, *table_lines(rows)):
-        console.result(line)
+_SWEEP_ENDINGS = (".sweep.csv", ".curves.csv", ".sweep.overlay.png")
 
 
 @click.command("compare")
@@ -71,60 +29,108 @@ def _show(title: str, rows: list[Row]) -> None:
     help="A label picture or BSDS .mat file to score against, or a folder of them. May be repeated.",
 )
 @click.option(
-    "--methods", default=",".join(METHODS), metavar="M,...", help=f"Of {', '.join(METHODS)}. Default: all."
+    "--methods",
+    default=",".join(METHODS),
+    metavar="M,...",
+    help=f"Of {', '.join(METHODS)} (default: all), with any settings as in ctm:epsilon=4. "
+    "Your own is FILE.py:FUNCTION, or a folder of label maps.",
+)
+@click.option("--features", type=click.Choice(FEATURES), metavar="F", help="For cec and plain.")
+@click.option("--detail", type=float, metavar="D", help="For cec and plain.")
+@click.option("--segments", type=click.IntRange(1), metavar="K", help="The same count for all methods.")
+@click.option(
+    "--sweep",
+    is_flag=True,
+    help="Also run each method over its parameter, or over values listed as in tbes:epsilon=50/100/200.",
 )
 @click.option(
     "--ignore", type=int, metavar="VALUE", help="Do not score pixels where the truth has this value."
 )
+@click.option("--save-labels", is_flag=True, help="Also write METHOD/NAME.labels.png.")
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), metavar="DIR", help="Default: beside the input."
 )
+@click.option("--overwrite", is_flag=True, help="Also replace files that cecseg did not write.")
+@click.option(
+    "-j", "--jobs", type=click.IntRange(1), default=1, metavar="N", help="Pictures to work on at once."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each picture and method.")
-def command(
-    image: Path, truth: tuple[Path, ...], methods: str, ignore: int | None, output: Path | None, as_json: bool
-) -> int:
+def command(image: Path, truth: tuple[Path, ...], output: Path | None, as_json: bool, **options: Any) -> int:
     """Compare CEC with MDL segmentation and common peers on IMAGE, a picture or a folder.
 
     Prints each method's count, seconds, bits for each pixel under three codes and, with a truth, its
     scores. Writes the results side by side to NAME.compare.overlay.png, and the table to
-    NAME.compare.csv, or for a folder to compare.csv.
+    NAME.compare.csv, or for a folder to compare.csv. A sweep's tables and plot lie beside that table.
     """
-    names = check_methods(methods)
-    if ignore is not None and not truth:
-        raise click.UsageError("--ignore needs --truth.")
-    plan, truths = _plan(image, truth, output)
+    sweep, count = options["sweep"], options["segments"]
+    if not truth and (sweep or options["ignore"] is not None):
+        raise click.UsageError(f"{'--sweep' if sweep else '--ignore'} needs --truth.")
+    methods = choose_methods(
+        options["methods"],
+        features=options["features"],
+        detail=options["detail"],
+        n_segments=count,
+        sweep=sweep,
+    )
+    comparer = Comparer(methods, options["ignore"], n_segments=count, sweep=sweep)
+    plan, cases = comparer.cases(image, truth or None, output)
+    stem = "compare" if plan.batch else f"{cases[0].task.name}.compare"
+    table, *sweep_files = (plan.folder / (stem + ending) for ending in (".csv", *_SWEEP_ENDINGS))
+    folders = {case: comparer.label_folders(plan.folder, case) for case in cases if options["save_labels"]}
+    extras = [table, *sweep_files] if sweep else [table]
+    for case, places in folders.items():
+        extras += [place / (case.task.name + end) for place in places.values() for end in ENDINGS["labels"]]
+    aids = [path for case in cases for path in case.files]
+    refuse_clashes(plan, [_SHEET], aids, extras, options["overwrite"])
     for problem in plan.problems:
         console.say(f"error: {problem}")
-    rows: list[Row] = []
-    with console.progress(len(plan.tasks), "comparing"):
-        for task in plan.tasks:
-            [sheet, table], files = task.outputs([_SHEET, _TABLE]), truths[task.source]
-            if truth and not files:
-                console.say(f"warning: {task.source}: no truth was found, so it is not scored")
-            try:
-                with console.working_on(task.source):
-                    result = compare(
-                        task.source, truth=files or None, methods=names, ignore=ignore if files else None
-                    )
-                write_rgb(sheet, result.sheet())
-            except Exception as error:
-                console.say(f"error: {about(task.source, describe(error))}")
-                continue
-            finally:
-                console.advance()
-            found = [{"input": str(task.source)} | row for row in result.rows]
-            rows += found
-            # After every picture, so that an interrupted run keeps what it has measured.
-            write_table(plan.folder / _FOLDER_TABLE if plan.batch else table, _columns(rows))
-            if as_json:
-                for row in found:
-                    console.result(json.dumps(row, allow_nan=False))
-            else:
-                _show(f"{task.source} -> {sheet}", result.rows)
-    done = len(rows) // len(names)
-    if done > 1 and not as_json:
-        _show(
-            f"mean of {done} pictures -> {plan.folder / _FOLDER_TABLE}",
-            [_means(rows, name) for name in names],
-        )
-    return 1 if plan.problems or done < len(plan.tasks) else 0
+
+    def work(case: Case) -> Comparison | None:
+        source = case.task.source
+        if truth and not case.truths:
+            console.say(f"warning: {source}: no truth was found, so it is not scored")
+        try:
+            with console.working_on(source):
+                result = comparer.on_case(case)
+            write_rgb(case.task.outputs([_SHEET])[0], result.sheet())
+            write_label_maps(result, folders.get(case, {}), case.task.name)
+            return light(result, source)
+        except Exception as error:
+            console.say(f"error: {about(source, describe(error))}")
+            return None
+        finally:
+            console.advance()
+
+    done: list[Comparison] = []
+    with console.progress(len(cases), "comparing"):
+        for case, result in zip(cases, in_order(work, cases, options["jobs"]), strict=True):
+            if result is not None:
+                done.append(result)
+                # After every picture, so that an interrupted run keeps what it has measured.
+                write_table(table, columns_of(gathered(done).rows))
+                _show(f"{case.task.source} -> {case.task.outputs([_SHEET])[0]}", result.rows, as_json)
+    if len(done) > 1 and not as_json:
+        _show(f"mean of {len(done)} pictures -> {table}", gathered(done).means, as_json)
+    if done and (swept := gathered(done).sweep):
+        _report_sweep(swept, sweep_files, as_json)
+    return 1 if plan.problems or len(done) < len(cases) else 0
+
+
+def _show(title: str, rows: list[Row], as_json: bool) -> None:
+    if as_json:
+        lines = [json.dumps(row, allow_nan=False) for row in rows]
+    else:
+        lines = [title, *table_lines([{key: row[key] for key in row if key != "input"} for row in rows])]
+    for line in lines:
+        console.result(line)
+
+
+def _report_sweep(sweep: Sweep, paths: list[Path], as_json: bool) -> None:
+    write_table(paths[0], columns_of(sweep.rows))
+    write_table(paths[1], columns_of(sweep.curves))
+    write_rgb(paths[2], sweep.plot())
+    if as_json:
+        _show("", sweep.rows, as_json)
+        return
+    for line in ("", f"sweep -> {', '.join(map(str, paths))}", *repr(sweep).split("\n")):
+        console.result(line)

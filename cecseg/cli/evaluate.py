@@ -1,8 +1,12 @@
-"""``cecseg evaluate``: score a label picture against ground truth."""
+"""``cecseg evaluate``: score a label picture, or a folder of them, against ground truth."""
 
 import json
+from pathlib import Path
 
 import click
+
+from ..api.rows import Row, means_of, table_lines
+from .console import about, console, describe
 
 
 @click.command("evaluate")
@@ -11,19 +15,54 @@ import click
 @click.option(
     "--ignore", type=int, metavar="VALUE", help="Do not score pixels where the truth has this value."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the scores as one line of JSON.")
-def command(labels: str, truths: tuple[str, ...], ignore: int | None, as_json: bool) -> None:
-    """Score LABELS against label pictures or BSDS .mat files.
+@click.option("-j", "--jobs", type=click.IntRange(1), default=1, metavar="N", help="Files to score at once.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each label picture.")
+def command(labels: str, truths: tuple[str, ...], ignore: int | None, jobs: int, as_json: bool) -> int:
+    """Score LABELS against label pictures or BSDS .mat files, or a folder against a folder.
 
     Prints covering, probabilistic Rand index, variation of information (bits; lower is better),
     boundary F, adjusted Rand index and matched accuracy. 0 is a label like any other: where it
-    marks the truth's unlabelled pixels, give --ignore 0.
+    marks the truth's unlabelled pixels, give --ignore 0. In folders, the truths of NAME.labels.png
+    or NAME.png are NAME.* and NAME.truth.*.
     """
+    from ..api.folders import is_folder
     from ..metrics import evaluate
 
+    if is_folder(labels):
+        return _score_folder(Path(labels), truths, ignore, jobs, as_json)
     scores = evaluate(labels, truths, ignore=ignore)
     if as_json:
         click.echo(json.dumps(scores))
-        return
-    for name, value in scores.items():
+    for name, value in () if as_json else scores.items():
         click.echo(f"{name:<9} {'-' if value is None else f'{value:.4f}'}")
+    return 0
+
+
+def _score_folder(folder: Path, truths: tuple[str, ...], ignore: int | None, jobs: int, as_json: bool) -> int:
+    """One file's failure is reported, and stops no other."""
+    from ..api.folders import find_results, in_order
+    from ..api.scoring import scored_file
+
+    found, failed = find_results(folder, truths), []
+
+    def work(path: Path) -> Row | None:
+        try:
+            with console.working_on(path):
+                return scored_file(path, found[path], ignore)
+        except Exception as error:
+            failed.append(path)
+            console.say(f"error: {about(path, describe(error))}")
+            return None
+        finally:
+            console.advance()
+
+    rows = []
+    with console.progress(len(found), "scoring"):
+        for row in filter(None, in_order(work, found, jobs)):
+            rows.append(row)
+            if as_json:
+                console.result(json.dumps(row))
+    if rows and not as_json:
+        for line in table_lines([*rows, {"input": f"mean of {len(rows)}"} | means_of(rows)]):
+            console.result(line)
+    return 1 if failed else 0

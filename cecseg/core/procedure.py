@@ -177,6 +177,8 @@ class Procedure:
         return min(results, key=lambda result: result.length)
 
     def _generator(self) -> np.random.Generator:
+        if self.random_state is None:  # To scikit-learn that means NumPy's global state.
+            return np.random.default_rng(np.random.randint(1 << 31))  # noqa: NPY002
         if isinstance(self.random_state, np.random.RandomState):
             return np.random.default_rng(self.random_state.randint(1 << 31))
         return np.random.default_rng(self.random_state)

@@ -1,22 +1,19 @@
-"""Read ground truth: a label picture, or a BSDS file with several people's segmentations."""
+"""Read ground truth, which is a label picture or a BSDS file, and find a picture's files in a folder."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
+from ..scores.truth import Truth
+from .formats.registry import PICTURE_ENDINGS
+from .labels import made_by_cecseg
 from .naming import stem
 
-
-@dataclass(frozen=True, eq=False)
-class Truth:
-    """One true labelling, with the boundary map that was stored beside it, if any."""
-
-    labels: np.ndarray
-    boundaries: np.ndarray | None = None
+_LABELS = ".labels"
 
 
 def _read_bsds(path: Path) -> list[Truth]:
@@ -48,32 +45,79 @@ def _read_bsds(path: Path) -> list[Truth]:
 def read_truths(path: str | Path) -> list[Truth]:
     """Return every labelling in a file."""
     path = Path(path)
-    if path.suffix.lower() == ".mat":
+    if _is_bsds(path):
         return _read_bsds(path)
     from .reading import read_labels
 
     return [Truth(read_labels(path))]
 
 
-class TruthFolder:
-    """Finds the truths of pictures in a folder whose subfolders mirror those of the pictures."""
+def _label_files(folder: Path) -> Iterator[Path]:
+    """The pictures and MATLAB files below a folder, in order of name, without hidden ones."""
+    from .reading import is_picture, is_picture_folder
+
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if not path.is_dir():
+            if path.name.lower().endswith((".mat", *PICTURE_ENDINGS)) or is_picture(path):
+                yield path
+        elif is_picture_folder(path):
+            yield path
+        elif not path.is_symlink():
+            yield from _label_files(path)
+
+
+class _Mirror:
+    """A folder whose subfolders mirror those of the pictures."""
 
     def __init__(self, folder: Path, pictures: Path) -> None:
-        from .reading import is_picture
-
         self._folder, self._pictures = folder, pictures
-        # Beside the pictures, a file with a picture's own stem is a picture and not its truth.
-        beside = folder.samefile(pictures)
-        self._by_name: dict[Path, list[Path]] = {}
-        for path in sorted(folder.rglob("*")):
-            name = stem(path).removesuffix(".truth")
-            eligible = not beside or name != stem(path)
-            if path.is_file() and (path.suffix.lower() == ".mat" or (eligible and is_picture(path))):
-                self._by_name.setdefault(path.with_name(name or path.name), []).append(path)
+        # Beside the pictures, a file with a picture's own stem is a picture.
+        self._beside = folder.samefile(pictures)
+        self._by_stem: dict[Path, list[Path]] = {}
+        for path in _label_files(folder):
+            self._by_stem.setdefault(path.with_name(stem(path)), []).append(path)
 
+    def _named(self, picture: Path, name: str) -> list[Path]:
+        """The files with the stem `name`, in the subfolder that mirrors the picture's."""
+        found = self._by_stem.get(self._folder / picture.parent.relative_to(self._pictures) / name, [])
+        return [path for path in found if path.resolve() != picture.resolve()]
+
+
+class TruthFolder(_Mirror):
     def of(self, picture: Path) -> list[Path]:
         """The files ``NAME.*`` and ``NAME.truth.*`` for the picture ``NAME.*``."""
-        found = self._by_name.get(
-            self._folder / picture.parent.relative_to(self._pictures) / stem(picture), []
-        )
-        return [path for path in found if path.resolve() != picture.resolve()]
+        bare = [one for one in self._named(picture, stem(picture)) if not self._beside or _is_bsds(one)]
+        return sorted(bare + self._named(picture, f"{stem(picture)}.truth"))
+
+    def of_labels(self, labels: Path) -> list[Path]:
+        """The same for the label map ``NAME.labels.*`` or ``NAME.*``."""
+        name = stem(labels).removesuffix(_LABELS)
+        # Where two pictures share a stem, their labels keep the picture's extension.
+        return self.of(labels.with_name(f"{name}.png")) or self.of(labels.with_name(name))
+
+
+class LabelFolder(_Mirror):
+    def of(self, picture: Path) -> Path | None:
+        """The file ``NAME.labels.*``, or else ``NAME.*``, for the picture ``NAME.*``."""
+        names = [picture.name + _LABELS, stem(picture) + _LABELS]
+        for name in names if self._beside else [*names, stem(picture)]:
+            found = [path for path in self._named(picture, name) if not _is_bsds(path)]
+            if len(found) > 1:
+                raise InputError(f"{found[0]} and {found[1]} could both be the labels of {picture}")
+            if found:
+                return found[0]
+        return None
+
+    def files(self) -> list[Path]:
+        """Those named ``*.labels.*``. If there are none, all but truths and cecseg's other outputs."""
+        paths = [path for paths in self._by_stem.values() for path in paths if not _is_bsds(path)]
+        named = [path for path in paths if stem(path).endswith(_LABELS)]
+        return named or [
+            path for path in paths if not (stem(path).endswith(".truth") or made_by_cecseg(path))
+        ]
+
+
+def _is_bsds(path: Path) -> bool:
+    return path.suffix.lower() == ".mat"

@@ -104,8 +104,13 @@ def patches(blocks: np.ndarray, features: Sequence[np.ndarray]) -> Patches:
     )
 
 
-def descend(summary: Patches, borders: Borders, epsilon: float) -> tuple[np.ndarray, float]:
-    """Return each block's region from 0, and the nats of all textures at their largest windows."""
+def descend(
+    summary: Patches, borders: Borders, epsilon: float, wanted: int | None = None
+) -> tuple[np.ndarray, float]:
+    """Return each block's region from 0, and the nats of all textures at their largest windows.
+
+    Merging ends when none pays, or else when `wanted` regions are left.
+    """
     count, dims = int(summary.members.max()) + 1, int(summary.dims.max())
     regions = _Regions(
         np.arange(count),
@@ -119,7 +124,9 @@ def descend(summary: Patches, borders: Borders, epsilon: float) -> tuple[np.ndar
     )
     codes = tuple(lossy_code(int(level), epsilon, 1.0)._replace(tau=0.0) for level in summary.dims)
     graph = contraction(count, Borders(borders.pairs + 1, borders.weights))
-    nats = _descend(summary, regions, graph, empty_heap(len(borders.weights)), codes)
+    nats = _descend(
+        summary, regions, graph, empty_heap(len(borders.weights)), codes, min(int(wanted or 0), count)
+    )
     return renumber(regions.owners[1:], by_appearance=True), nats
 
 
@@ -206,7 +213,7 @@ def _texture(regions: _Regions, interior: np.ndarray, area: float, level: int, c
 
 @kernel(inner=True)
 def _reprice(regions: _Regions, graph: Contraction, heap: Heap, codes: tuple[Code, ...], region: int) -> None:
-    """Queue those merges of the region last surveyed that shorten the code."""
+    """Queue the merges of the region last surveyed. Those that do not shorten the code come last."""
     for at in range(edges_of(graph, region)):
         edge = np.int64(graph.touched[at])
         other = graph.ends[2 * edge] + graph.ends[2 * edge + 1] - region
@@ -220,17 +227,14 @@ def _reprice(regions: _Regions, graph: Contraction, heap: Heap, codes: tuple[Cod
         saving += _texture(regions, first, areas[0], level, code) + _texture(
             regions, second, areas[1], level, code
         )
-        if saving > 0:
-            put(heap, edge, level * _LEVEL_STEP - saving)
-        else:
-            discard(heap, edge)
+        put(heap, edge, (level if saving > 0 else len(SIDES)) * _LEVEL_STEP - saving)
 
 
 @kernel
 def _descend(
-    summary: Patches, regions: _Regions, graph: Contraction, heap: Heap, codes: tuple[Code, ...]
+    summary: Patches, regions: _Regions, graph: Contraction, heap: Heap, codes: tuple[Code, ...], wanted: int
 ) -> float:
-    """Merge until no merge pays, overwriting `regions`, `graph` and `heap`. Return the textures' nats."""
+    """`descend`, with 0 for no `wanted` count. It overwrites `regions`, `graph` and `heap`."""
     owners, interiors = regions.owners, regions.interiors
     connect(graph)
     for cell in range(len(summary.levels)):
@@ -242,7 +246,9 @@ def _descend(
     for region in range(1, len(owners)):
         _survey(summary, regions, region)
         _reprice(regions, graph, heap, codes, region)
-    while heap.size[0]:
+    left = len(owners) - 1
+    while heap.size[0] and (left > wanted if wanted else heap.keys[0] < len(SIDES) * _LEVEL_STEP):
+        left -= 1
         keep, drop = np.int64(graph.ends[2 * heap.items[0]]), np.int64(graph.ends[2 * heap.items[0] + 1])
         for at in range(contract(graph, keep, drop)):
             discard(heap, np.int64(graph.touched[at]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -23,12 +23,15 @@ _WINDOW = 7
 
 
 def steepest_descent(
-    blocks: Moments, pairs: Borders, epsilon: float, *, affine: bool = True
+    blocks: Moments, pairs: Borders, epsilon: float, *, affine: bool = True, count: int | None = None
 ) -> tuple[np.ndarray, float]:
-    """Merge the best of `pairs` until none shortens the code. Return the groups, from 0, and their nats."""
+    """Merge the best of `pairs` until none shortens the code, or else until `count` groups are left.
+
+    Return the groups, from 0, and their nats.
+    """
     code = lossy_code(blocks.dims, epsilon, blocks.weights.sum(), affine=affine)
-    history = merge(blocks, pairs, code, limit=0.0)
-    groups = history.cut(len(history))
+    history = merge(blocks, pairs, code, limit=0.0 if count is None else math.inf)
+    groups = history.cut(min(len(history), max(len(blocks) - (count or 1), 0)))
     return groups, float(group_lengths(blocks.pooled(groups), code).sum())
 
 
@@ -50,19 +53,18 @@ class Textures:
         )
         return cls(blocks, moments, adjacency(blocks) if adjacent else Borders.complete(len(moments)))
 
-    def solve(self, epsilon: float) -> tuple[np.ndarray, float]:
+    def solve(self, epsilon: float, count: int | None = None) -> tuple[np.ndarray, float]:
         """The label map for one distortion, and its length in nats."""
-        groups, nats = steepest_descent(self.moments, self.pairs, epsilon)
+        groups, nats = steepest_descent(self.moments, self.pairs, epsilon, count=count)
         return painted(groups, self.blocks), nats
 
-    def gaps(self) -> Iterator[tuple[float, float]]:
-        """Each of CTM's distortions, with the least distance between the means of adjacent segments."""
-        for epsilon in settings.CTM_EPSILONS:
-            groups, _ = steepest_descent(self.moments, self.pairs, epsilon)
-            first, second = self.moments.pooled(groups).means[self.pairs.pooled(groups).pairs.T]
-            yield epsilon, float(np.linalg.norm(first - second, axis=1).min(initial=math.inf))
+    def gap(self, epsilon: float) -> float:
+        """The least distance between the means of adjacent segments, at one distortion."""
+        groups, _ = steepest_descent(self.moments, self.pairs, epsilon)
+        first, second = self.moments.pooled(groups).means[self.pairs.pooled(groups).pairs.T]
+        return float(np.linalg.norm(first - second, axis=1).min(initial=math.inf))
 
 
-def epsilon_for(gamma: float, gaps: Iterable[tuple[float, float]]) -> float:
+def epsilon_for(gamma: float, gap: Callable[[float], float]) -> float:
     """The least distortion that leaves all adjacent segments `gamma` apart, or else the greatest."""
-    return next((epsilon for epsilon, gap in gaps if gap >= gamma), settings.CTM_EPSILONS[-1])
+    return next((one for one in settings.CTM_EPSILONS if gap(one) >= gamma), settings.CTM_EPSILONS[-1])

@@ -10,18 +10,24 @@ from typing import Any
 import cv2
 import numpy as np
 
+from ..blocks.graph import painted
+from ..core.entropy import make_code
+from ..core.families import FixedScale
 from ..core.labels import close_gaps
+from ..core.merging import merge
 from ..modes.solution import Solution
-from . import settings
 from .canvas import Canvas
 from .lengths import code_lengths
 from .superpixels import slic
+from .windows import adjacency, label_moments
 
 # The clusterers are fitted on this many pixels, and then label all of them.
 _SAMPLE = 5000
 _CHROMA = 2.0
 # In Lab units, for the cost that is reported.
 _DISTORTION = 4.0
+# How often a setting is made finer to reach a count.
+_TRIES = 16
 
 
 def _felzenszwalb(canvas: Canvas, scale: float, sigma: float, min_size: int) -> np.ndarray:
@@ -34,7 +40,8 @@ def _cluster(model: Any, canvas: Canvas, sigma: float, position: float) -> np.nd
     """Cluster Lab blurred by `sigma`, with coordinates in which the longer side is `position` long."""
     from sklearn.exceptions import ConvergenceWarning
 
-    colours = cv2.GaussianBlur(canvas.weighted(_CHROMA), (0, 0), sigma)[canvas.valid]
+    lab = canvas.weighted(_CHROMA)
+    colours = (cv2.GaussianBlur(lab, (0, 0), sigma) if sigma else lab)[canvas.valid]
     points = np.column_stack([colours, np.argwhere(canvas.valid) * (position / max(canvas.valid.shape))])
     with warnings.catch_warnings():
         # A flat picture has fewer distinct points than clusters, and the result is then still right.
@@ -65,8 +72,32 @@ LABELLERS: dict[str, Callable[..., np.ndarray]] = {
 }
 
 
-def peer(name: str, canvas: Canvas) -> Solution:
-    """Run a peer with its tuned settings. It has no code of its own, so its cost is CEC's on Lab."""
-    labels = close_gaps(LABELLERS[name](canvas, **settings.PEERS[name]) * canvas.valid)
+def peer(name: str, canvas: Canvas, settings: dict[str, Any], count: int | None = None) -> Solution:
+    """Run a peer. It has no code of its own, so its cost is CEC's on Lab."""
+    labels = _labels(name, canvas, settings) if count is None else _exactly(name, canvas, settings, count)
     bits = code_lengths(canvas.lab, labels, _DISTORTION)["cec_bits"] * np.count_nonzero(canvas.valid)
     return canvas.solution(labels, bits * math.log(2))
+
+
+def _labels(name: str, canvas: Canvas, settings: dict[str, Any]) -> np.ndarray:
+    return close_gaps(LABELLERS[name](canvas, **settings) * canvas.valid)
+
+
+def _exactly(name: str, canvas: Canvas, settings: dict[str, Any], count: int) -> np.ndarray:
+    """The coarsest result found with `count` labels or more, whose most alike neighbours then merge."""
+    if name in ("kmeans", "gmm"):
+        return _labels(name, canvas, settings | {"count": min(count, _SAMPLE)})
+    for step in range(_TRIES):
+        if name == "slic":
+            finer = {"count": round(count * 1.25**step)}
+        else:
+            least = min(settings["min_size"], int(np.count_nonzero(canvas.valid)) // (4 * count))
+            finer = {"scale": settings["scale"] * 2 ** (2 - 0.75 * step), "min_size": least}
+        labels = _labels(name, canvas, settings | finer)
+        if labels.max() >= count:
+            break
+    groups = label_moments(np.moveaxis(canvas.weighted(_CHROMA), -1, 0), labels)
+    # Under a fixed scale and no price for labels, the cost of a merge is Ward's.
+    code = make_code([FixedScale(1.0)], np.ones(groups.dims), groups.weights.sum(), tau=0.0)
+    merges = merge(groups, adjacency(labels), code)
+    return painted(merges.cut(min(len(merges), max(len(groups) - count, 0))), labels)

@@ -27,9 +27,25 @@ TBES_WEIGHTS = (-0.687, -25.919, 31.029, -4.89, 126.582)
 TBES_RANGE = (25.0, 400.0)
 
 PLAIN: dict[str, Any] = {"features": "labxy", "detail": 0.5}
-PEERS: dict[str, dict[str, float]] = {
+TUNED: dict[str, dict[str, Any]] = {
+    "ma": {"epsilon": MA_EPSILON},
+    "ctm": {"epsilon": "auto", "gamma": CTM_GAMMA},
+    "tbes": {"epsilon": TBES_EPSILON},
     "felzenszwalb": {"scale": 400, "sigma": 1.2, "min_size": 600},
     "slic": {"count": 4, "compactness": 8, "sigma": 5},
     "kmeans": {"count": 4, "sigma": 8, "position": 15},
     "gmm": {"count": 5, "sigma": 1.5, "position": 150},
+}
+
+# What a sweep turns, from a few segments to some tens. Each range holds the tuned setting.
+SWEEPS: dict[str, tuple[str, tuple[float, ...]]] = {
+    "cec": ("detail", (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 8)),
+    "plain": ("detail", (0.2, 0.3, 0.5, 0.7, 1, 1.5)),
+    "ma": ("epsilon", (1.4, 2, 2.8, 4, 5.6, 8, 11)),
+    "ctm": ("gamma", (2, 3, 4, 6, 8, 12, 20)),
+    "tbes": ("epsilon", (40, 55, 70, 85, 100, 125, 160)),
+    "felzenszwalb": ("scale", (100, 170, 270, 400, 600, 900)),
+    "slic": ("count", (2, 4, 6, 10, 16, 32)),
+    "kmeans": ("count", (2, 3, 4, 6, 9, 14)),
+    "gmm": ("count", (2, 3, 5, 7, 10, 14)),
 }

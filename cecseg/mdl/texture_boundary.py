@@ -31,9 +31,9 @@ class Problem:
         features = [window_features(canvas, np.ones((side, side)), start.chroma) for side in SIDES]
         return cls(blocks, patches(blocks, features), adjacency(blocks))
 
-    def solve(self, epsilon: float) -> tuple[np.ndarray, float]:
+    def solve(self, epsilon: float, count: int | None = None) -> tuple[np.ndarray, float]:
         """The label map for one distortion, and its length in nats."""
-        groups, nats = descend(self.patches, self.pairs, epsilon)
+        groups, nats = descend(self.patches, self.pairs, epsilon, count)
         labels = painted(groups, self.blocks)
         return labels, nats + contour_nats(labels)
 

@@ -69,13 +69,14 @@ def solve(source: Source, options: Options) -> Solution:
 
 
 def _procedure(options: Options) -> Procedure:
+    rng = np.random.default_rng() if options.rng is None else options.rng
     if options.estimator is None:
-        return Procedure(family=options.family, random_state=options.rng, max_iter=_SWEEPS)
+        return Procedure(family=options.family, random_state=rng, max_iter=_SWEEPS)
     if options.family != Options.family:
         raise InputError("with an estimator, give the family to the estimator")
     # A copy, so that a generator in the estimator does not move on, and later changes do not reach `cut`.
     procedure = copy.deepcopy(Procedure.of(options.estimator))
-    return replace(procedure, random_state=options.rng) if procedure.random_state is None else procedure
+    return replace(procedure, random_state=rng) if procedure.random_state is None else procedure
 
 
 def _frame_blocks(levels: Raster, features: FeatureSet, options: Options) -> tuple[np.ndarray, Moments]:

@@ -1,12 +1,13 @@
 """Boundary maps of labellings, and their precision and recall."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .matching import matched_pixels
+from .matching import matched_count, matched_pixels
 
 # How far apart matched pixels may lie, as a share of the picture's diagonal.
 TOLERANCE = 0.0075
@@ -35,19 +36,23 @@ _DELETABLE = _deletable()
 
 
 def thin(pixels: np.ndarray) -> np.ndarray:
-    """Thin a boolean map as `skimage.morphology.thin` does, but visit only the pixels that are on."""
+    """Thin a boolean map as `skimage.morphology.thin` does, but look again only where it has changed."""
     padded = np.pad(np.ascontiguousarray(pixels), 1)
     flat, width = padded.ravel(), padded.shape[1]
     anticlockwise = np.array([1, 1 - width, -width, -1 - width, -1, width - 1, width, width + 1])
-    points, before = np.flatnonzero(flat), -1
-    while len(points) != before:
-        before = len(points)
-        for rule in _DELETABLE:
-            doomed = rule[
-                sum(flat[points + step].view(np.uint8) << bit for bit, step in enumerate(anticlockwise))
-            ]
-            flat[points[doomed]] = False
-            points = points[~doomed]
+    # The pixels that each of the two rules has yet to see as they are now.
+    waiting = [np.flatnonzero(flat)] * 2
+    for rule in itertools.cycle(_DELETABLE):
+        if not any(map(len, waiting)):
+            break
+        points = waiting[0][flat[waiting[0]]]
+        around = sum(flat[points + step].view(np.uint8) << bit for bit, step in enumerate(anticlockwise))
+        doomed = points[rule[around]]
+        flat[doomed] = False
+        touched = (doomed[:, None] + anticlockwise).ravel()
+        touched = np.sort(touched[flat[touched]])
+        touched = touched[np.diff(touched, prepend=-1) > 0]
+        waiting = [np.append(waiting[1], touched), touched]
     return padded[1:-1, 1:-1]
 
 
@@ -69,6 +74,9 @@ def tolerance(shape: tuple[int, ...]) -> float:
 
 def count_matches(found: np.ndarray, truths: Sequence[np.ndarray]) -> BoundaryCounts:
     """Match a boundary map with each truth's. A found pixel is right if any truth matches it."""
+    if len(truths) == 1:  # Then it does not matter which pixels are matched.
+        count = matched_count(found, truths[0], tolerance(found.shape))
+        return BoundaryCounts(count, int(np.count_nonzero(truths[0])), count, int(np.count_nonzero(found)))
     matches = [matched_pixels(found, truth, tolerance(found.shape)) for truth in truths]
     return BoundaryCounts(
         sum(int(np.count_nonzero(matched)) for matched in matches),

@@ -76,14 +76,6 @@ class Overlap:
 
     def accuracy(self) -> float:
         """The share of pixels that agree under the best one-to-one pairing of labels."""
-        from scipy import sparse
-        from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+        from .matching import heaviest_pairing
 
-        table = sparse.csr_array((self.shared + 1.0, (self.rows, self.columns)))
-        if table.shape[0] > table.shape[1]:
-            table = table.T
-        # The solver pairs every row and takes no zero weight, so each row gets a spare column of
-        # its own, and all weights are one too high.
-        table = sparse.hstack([table, sparse.eye_array(table.shape[0])], format="csr")
-        rows, columns = min_weight_full_bipartite_matching(table, maximize=True)
-        return float(table[rows, columns].sum() - len(rows)) / self.size
+        return heaviest_pairing(self.rows, self.columns, self.shared) / self.size

@@ -7,26 +7,14 @@ import numpy as np
 import pytest
 
 import cecseg
-from benchmarks import compare_methods, tune_baselines
-from cecseg.api.comparison import METHODS
-from cecseg.cli import run
+from benchmarks import tune_baselines
+from cecseg.api.methods import METHODS
+from cecseg.scores.pooling import intervals
 
 TRUTH = np.tile(np.arange(80) >= 32, (60, 1)).astype(np.uint8)
 IMAGE = (
     np.array([[200, 40, 40], [40, 60, 200]])[TRUTH] + np.random.default_rng(0).integers(9, size=(60, 80, 3))
 ).astype(np.uint8)
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs in an empty folder, and returns the exit status and the lines of stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, methods="ctm,slic"):
-        status = run(["compare", *arguments, "--methods", methods])
-        return status, *(text.splitlines() for text in capsys.readouterr())
-
-    return call
 
 
 def write(files):
@@ -138,7 +126,7 @@ def test_the_command_refuses_in_one_line(command, arguments, message):
 def test_the_bootstrap_is_paired():
     ours = np.random.default_rng(0).uniform(0.2, 0.8, (50, 8))
     theirs = ours - np.eye(8)[0] * 0.01
-    ranges = compare_methods.intervals(ours, theirs)
+    ranges = intervals(ours, theirs)
     assert ranges["covering"] == pytest.approx([-0.01, -0.01])
     assert ranges["pri"] == pytest.approx([0, 0])
 

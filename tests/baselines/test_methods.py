@@ -9,13 +9,21 @@ from scipy import ndimage
 import cecseg
 from benchmarks import bsds
 from cecseg import InputError, baselines
-from cecseg.api.comparison import METHODS, run_method
+from cecseg.api.baselines import flat_picture
+from cecseg.api.methods import METHODS, Method
 from cecseg.image.picture import as_picture
 from cecseg.mdl import canvas, settings
 from cecseg.mdl.lossy import Textures
 from cecseg.mdl.texture_boundary import contrasts
+from cecseg.scores.pooling import pool
 
 OTHERS = METHODS[2:]
+
+
+def run_method(name, image):
+    return Method(name, name).on(flat_picture(image))()
+
+
 RNG = np.random.default_rng(0)
 
 
@@ -94,7 +102,8 @@ def test_more_distortion_gives_fewer_connected_regions():
 
 def test_gamma_picks_the_first_distortion_that_parts_all_neighbours():
     image = astronaut()
-    gaps = dict(Textures.of(canvas.Canvas.of(as_picture(image)), settings.CTM_START, adjacent=True).gaps())
+    textures = Textures.of(canvas.Canvas.of(as_picture(image)), settings.CTM_START, adjacent=True)
+    gaps = {epsilon: textures.gap(epsilon) for epsilon in settings.CTM_EPSILONS}
     chosen = min(epsilon for epsilon, gap in gaps.items() if gap >= 12)
     assert chosen > min(gaps)
     assert np.array_equal(baselines.ctm(image, gamma=12).labels, baselines.ctm(image, epsilon=chosen).labels)
@@ -113,9 +122,7 @@ def test_automatic_distortions_follow_their_rules():
 def test_baselines_stay_strong_on_photos(shared, method, pri, vi):
     """A guard against regressions on a few pictures; benchmarks.compare_methods scores a whole split."""
     samples = bsds.load("train", 8)
-    scores = bsds.pool(
-        np.array([s.score(run_method(method, s.image).labels, boundaries=False) for s in samples])
-    )
+    scores = pool(np.array([s.score(run_method(method, s.image).labels, boundaries=False) for s in samples]))
     assert scores["pri"] > pri
     assert scores["vi"] < vi
 

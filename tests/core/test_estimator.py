@@ -89,6 +89,16 @@ def test_running_out_of_sweeps_warns():
         assert not CEC(max_iter=1, random_state=0).fit(RNG.random((500, 2))).converged_
 
 
+@pytest.mark.filterwarnings("ignore:a cluster has too few points")
+def test_no_random_state_means_the_global_one():
+    def labels(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        return CEC().fit_predict(np.random.default_rng(0).random((400, 2)))
+
+    assert np.array_equal(labels(0), labels(0))
+    assert not np.array_equal(labels(0), labels(1))
+
+
 def test_nan_is_named():
     for call in CEC().fit, lambda X: cost(X, PARTS):
         with pytest.raises(ValueError, match="NaN"):

@@ -6,6 +6,7 @@ from scipy.io import loadmat
 
 from benchmarks import bsds
 from cecseg.metrics import evaluate
+from cecseg.scores.pooling import Results
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def results(folder):
     for path in sorted((folder / "groundTruth").iterdir()):
         sample = bsds.Sample(None, path)
         rows.append([sample.score(labels) for labels in segmentations(folder, path.name)])
-    return bsds.Results(np.array(rows))
+    return Results(np.array(rows))
 
 
 def test_every_setting(folder, results):

@@ -9,7 +9,6 @@ from scipy.optimize import linear_sum_assignment
 from sklearn import metrics as reference
 
 from cecseg import CecsegWarning, InputError
-from cecseg.api import scoring
 from cecseg.cli.evaluate import command
 from cecseg.metrics import evaluate
 
@@ -54,6 +53,12 @@ def test_a_labelling_agrees_with_itself_under_any_numbering(labels):
     assert evaluate(labels, labels != labels.min()) == pytest.approx(PERFECT)
 
 
+@pytest.mark.parametrize("shift", [0, 1, -1])
+def test_a_quarter_of_a_million_labels_are_paired(shift):
+    labels = np.arange(500**2).reshape(500, 500).repeat(2, 0).repeat(2, 1).ravel()
+    assert evaluate(labels, np.roll(labels, shift))["accuracy"] == (0.5 if shift else 1)
+
+
 def test_pair_counts_do_not_overflow():
     labels = np.arange(3_000_000) // 1_000_000
     assert evaluate(labels, labels > 0)["ari"] == pytest.approx(4 / 7, abs=1e-5)
@@ -84,7 +89,7 @@ def test_volumes_have_no_boundary_score():
 
 
 def test_too_many_boundary_pixels_leave_f_out(monkeypatch):
-    monkeypatch.setattr(scoring, "_MOST_PAIRS", 1)
+    monkeypatch.setattr("cecseg.scores.reference._MOST_PAIRS", 1)
     with pytest.warns(CecsegWarning, match="too many"):
         assert evaluate(halves(), halves())["f"] is None
 

@@ -23,8 +23,18 @@ def test_matched_pixels_are_those_of_a_best_matching(seed):
     matched = matching.matched_pixels(found, truth, radius)
     count, total = best_matching(found, truth, radius)
     assert not (matched & ~found).any()
-    assert matched.sum() == count
+    assert matched.sum() == count == matching.matched_count(found, truth, radius)
     assert best_matching(matched, truth, radius) == (count, total)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_heaviest_pairing_is_that_of_a_dense_assignment(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 40, 2)
+    table = rng.integers(1, rng.choice([2, 4, 1000]), shape) * (rng.random(shape) < rng.uniform(0.02, 0.4))
+    table[np.arange(shape[0]), rng.integers(shape[1], size=shape[0])] += 1
+    best = table[linear_sum_assignment(table, maximize=True)].sum()
+    assert matching.heaviest_pairing(*np.nonzero(table), table[table > 0]) == best
 
 
 def test_empty_maps_match_nothing():
@@ -37,7 +47,8 @@ def test_kernels_have_one_signature():
     pixels = np.eye(9, dtype=bool)
     for truth in (pixels, pixels.T, pixels[::-1], ~pixels, pixels & False):
         matching.matched_pixels(pixels, truth, 1.5)
-    for function in (matching._list_pairs, matching._largest_matching, matching._assign):
+    matching.heaviest_pairing(np.arange(3), np.arange(3), np.ones(3, int))
+    for function in (matching._list_pairs, matching._list_runs, matching._largest_matching, matching._assign):
         assert len(getattr(function, "signatures", [None])) == 1
 
 
