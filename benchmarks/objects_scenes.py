@@ -1,0 +1,294 @@
+"""Generated pictures and volumes with truth, on which the scorer of objects is fitted.
+
+Objects are bright and outlines dark; the fit also sees each negative.
+"""
+
+import cv2
+import numpy as np
+from scipy.spatial import KDTree
+
+from cecseg.features.filters import blur
+
+
+def between(rng, low, high):
+    """A number that is even on a logarithmic scale."""
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def sometimes(rng, chance, low, high):
+    return between(rng, low, high) if rng.random() < chance else 0.0
+
+
+def clouds(rng, shape, size):
+    """Smooth noise of deviation 1."""
+    step = max(1, int(size / 2))
+    small = rng.standard_normal([-(-side // step) + 4 * (side > 1) for side in shape], np.float32)
+    field = blur(small, size / step)
+    field /= field.std()
+    if step > 1:
+        field = np.array(
+            [cv2.resize(one, None, fx=step, fy=step, interpolation=cv2.INTER_CUBIC) for one in field]
+        )
+        field = blur(field.repeat(step, 0), step / 2, (1, 99, 99)) if shape[0] > 1 else field
+    return field[: shape[0], : shape[1], : shape[2]]
+
+
+def spots(rng, shape, count, size):
+    """Round specks of height about 1."""
+    field = np.zeros(shape, np.float32)
+    field[tuple(rng.integers(0, shape, (int(count), 3)).T)] = rng.uniform(0.4, 1.5, int(count))
+    return np.minimum(blur(field, size) * (2.5 * size) ** (2 + (shape[0] > 1)) * 1.5, 1.3)
+
+
+def turned(rng, flat, angle=None):
+    if not flat:
+        return np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    angle = rng.uniform(0, 2 * np.pi) if angle is None else angle
+    return np.array([[1, 0, 0], [0, np.cos(angle), np.sin(angle)], [0, -np.sin(angle), np.cos(angle)]])
+
+
+def gauge(rng, form, places, radius, aspect, wobble):
+    """A function of the places (3, ...) that is 0 in the middle of a shape and 1 on its outline."""
+    w, v, u = places / radius
+    if form == "rod":
+        v = v + rng.normal(0, wobble) * u * u / aspect
+        return np.sqrt(np.maximum(np.abs(u) * aspect**0.5 - aspect + 1, 0) ** 2 + (v * v + w * w) * aspect)
+    u, v = u / aspect**0.5, v * aspect**0.5
+    if form == "box":
+        return (u**8 + v**8 + w**8) ** 0.125 * 1.1
+    angle, far = np.arctan2(v, u), np.sqrt(u * u + v * v + w * w)
+    if form == "facets":
+        sector = 2 * np.pi / rng.choice([3, 4, 5, 6, 6])
+        far = np.maximum(np.hypot(u, v) * np.cos(angle % sector - sector / 2) * 1.15, np.abs(w))
+    waves = sum(rng.normal(0, wobble / k**0.7) * np.cos(k * angle + rng.uniform(0, 7)) for k in range(2, 7))
+    if form == "lobed":
+        waves = waves + rng.uniform(0.08, 0.28) * np.cos(rng.integers(3, 6) * angle)
+    return far / np.maximum(1 + waves * np.hypot(u, v) / (far + 1e-6), 0.4)
+
+
+def scattered(rng, shape, radius):
+    """Labels of separate, touching and overlapping shapes, their gauge, and how many lie on each pixel."""
+    flat = shape[0] == 1
+    form = rng.choice(["round", "rod", "box", "facets", "lobed"], p=[0.62, 0.14, 0.08, 0.09, 0.07])
+    longest = between(rng, 2, 8) if form == "rod" else 1 + between(rng, 0.03, 3 if form != "lobed" else 0.5)
+    radius = max(radius, 2 * longest**0.5)
+    wobble, spread = between(rng, 0.01, 0.16), between(rng, 0.04, 0.5)
+    cover, clumping = between(rng, 0.03, 1.2) / (1 if flat else 2), rng.choice([0, 0.3, 0.6, 0.9])
+    overlap, piled, aligned = rng.choice([0.0, 0.03, 0.1, 0.2, 0.3]), rng.random() < 0.3, rng.random() < 0.3
+    labels, field, layers = (
+        np.zeros(shape, np.int32),
+        np.full(shape, 3, np.float32),
+        np.zeros(shape, np.float32),
+    )
+    wanted = int(np.clip(cover * np.prod(shape) / (np.pi * radius**2 if flat else 4.2 * radius**3), 1, 170))
+    placed, heading = [], rng.uniform(0, 7)
+    for _ in range(3 * wanted):
+        size = max(1.6, radius * np.exp(rng.normal(0, spread)) * (0.5 if rng.random() < spread / 3 else 1))
+        aspect, centre = longest ** rng.uniform(0.5, 1.1), rng.uniform(0, shape) - 0.5
+        turn = turned(rng, flat, heading + rng.normal(0, 0.25) if aligned else None)
+        if placed and rng.random() < clumping:
+            other, other_size, other_turn = placed[rng.integers(len(placed))]
+            way = rng.normal(size=3) * [not flat, 1, 1]
+            stretch = [1, longest**-0.4, longest**0.4]
+            turn = other_turn if rng.random() < 0.4 else turn
+            way = (way / np.linalg.norm(way) * stretch) @ other_turn
+            centre = other + way * (size + other_size) * rng.uniform(1 - 1.2 * overlap, 1.08)
+        centre[0] *= not flat
+        reach = 1.5 * size * aspect**0.5 + 2
+        box = tuple(
+            slice(max(0, int(at - reach)), max(0, min(side, int(at + reach) + 1)))
+            for at, side in zip(centre, shape, strict=True)
+        )
+        if not labels[box].size or labels[box][tuple(side // 2 for side in labels[box].shape)]:
+            continue
+        places = np.tensordot(turn, np.mgrid[box] - centre[:, None, None, None], 1).astype(np.float32)
+        own = gauge(rng, form, places, size, aspect, wobble)
+        inside = own < 1
+        if inside.sum() < 5 or (labels[box][inside] > 0).mean() > overlap:
+            continue
+        placed.append((centre, size, turn))
+        labels[box][inside & (piled | (own < field[box]))] = len(placed)
+        field[box] = np.where(inside & piled, own, np.minimum(own, field[box]))
+        layers[box] += inside
+        if len(placed) == wanted:
+            break
+    return labels, field, layers
+
+
+def seams(labels):
+    """1 where two objects meet."""
+    result = np.zeros(labels.shape, np.float32)
+    for axis in range(3):
+        one, marks = np.moveaxis(labels, axis, 0), np.moveaxis(result, axis, 0)
+        meet = (one[1:] != one[:-1]) & (one[1:] > 0) & (one[:-1] > 0)
+        marks[1:][meet] = marks[:-1][meet] = 1
+    return result
+
+
+def lit_objects(rng, shape, radius):
+    labels, field, layers = scattered(rng, shape, radius)
+    count, inside, dimensions = labels.max() + 1, labels > 0, 2 + (shape[0] > 1)
+    brightness = between(rng, 1.1, 10) ** rng.uniform(-0.5, 0.5, count).astype(np.float32)
+    dome, rim = sometimes(rng, 0.5, 0.15, 0.9), sometimes(rng, 0.3, 0.15, 2.5)
+    within = np.minimum(field, 1)
+    body = 1 - dome + dome * (np.sqrt(1 - within**2) if rng.random() < 0.6 else np.exp(-3 * within**2))
+    body = (body + rim * within ** between(rng, 3, 10)) / (1 + rim / 2)
+    grain = sometimes(rng, 0.75, 0.04, 0.4) * rng.uniform(0.4, 1.3, count).astype(np.float32)
+    body *= np.exp(grain[labels] * clouds(rng, shape, max(0.7, radius * between(rng, 0.06, 0.35))))
+    if rng.random() < 0.35:
+        specks = spots(
+            rng,
+            shape,
+            labels.size / radius**dimensions * between(rng, 0.2, 2),
+            max(0.7, radius * between(rng, 0.06, 0.2)),
+        )
+        body *= 1 + rng.uniform(-0.6, 1.5) * specks
+    body *= 1 - np.minimum(
+        sometimes(rng, 0.6, 0.1, 1.2) * blur(seams(labels), between(rng, 0.5, 1 + radius / 10)), 0.9
+    )
+    body *= 1 + sometimes(rng, 0.25, 0.3, 1) * np.maximum(layers - 1, 0)
+    picture = body * inside * brightness[labels]
+    if rng.random() < 0.25:
+        hazy = (rng.random(count) < 0.35)[labels]
+        picture = picture * ~hazy + blur(picture * hazy, radius * between(rng, 0.08, 0.25))
+    if rng.random() < 0.15:
+        picture += (
+            between(rng, 0.2, 1.5) * np.gradient(blur(picture, 1 + radius / 8), axis=2) * (1 + radius / 8)
+        )
+    glow = blur(picture, min(radius * between(rng, 0.3, 1.5), 16))
+    picture += rng.choice([0, 0.15, 0.5, -0.4], p=[0.4, 0.3, 0.2, 0.1]) * glow
+    if rng.random() < 0.2:
+        body = (field + 0.25 * clouds(rng, shape, radius / 2) < rng.uniform(1.3, 1.8)).astype(np.float32)
+        picture += between(rng, 0.05, 0.4) * brightness.min() * blur(body, 1 + radius / 6)
+    picture += brightness.min() ** 0.5 * ground(rng, shape, radius) * np.where(inside, rng.uniform(0.2, 1), 1)
+    return picture, labels, float(brightness.min()) ** 0.7
+
+
+def ground(rng, shape, radius):
+    """What is no object: clouds, grain, fibres, the edge of a support, and debris."""
+    picture = sometimes(rng, 0.6, 0.02, 0.5) * clouds(rng, shape, between(rng, 3, 8) * max(radius, 6))
+    picture += sometimes(rng, 0.45, 0.01, 0.16) * clouds(rng, shape, between(rng, 0.8, 1.2 * radius))
+    if rng.random() < 0.2:
+        fibres = np.exp(-((clouds(rng, shape, radius * between(rng, 0.5, 3)) / between(rng, 0.08, 0.4)) ** 2))
+        picture += rng.uniform(-0.2, 0.35) * fibres * (1 + clouds(rng, shape, radius)).clip(0, 1.5)
+    if rng.random() < 0.2:
+        support = (clouds(rng, shape, 5 * radius + 10) + 0.1 * clouds(rng, shape, radius) > 0).astype(
+            np.float32
+        )
+        picture += (
+            between(rng, 0.1, 0.6) * blur(support, between(rng, 0.7, 4)) * (1 + 0.2 * clouds(rng, shape, 1.5))
+        )
+    if rng.random() < 0.35 and radius > 5:
+        debris = spots(rng, shape, between(rng, 2, 50), between(rng, 0.6, radius / 7))
+        picture += rng.choice([1, 1, -0.5]) * between(rng, 0.15, 1.5) * debris
+    return picture
+
+
+def mosaic(rng, shape, radius):
+    """Cells or grains that fill the picture, and whether lines part them."""
+    flat = shape[0] == 1
+    count = max(4, int(np.prod(shape) / (np.pi * radius**2 if flat else 4.2 * radius**3)))
+    centres = rng.uniform(0, shape, (4 * count, 3)) * [not flat, 1, 1]
+    uneven = rng.choice([0, 0.3, 1.0, 1.6])
+    sizes = np.exp(
+        uneven * 0.5 * clouds(rng, shape, 2 * radius)[tuple(centres.astype(int).T)]
+        + rng.normal(0, uneven * 0.3, len(centres))
+    )
+    kept, spacing = [0], radius * sizes * rng.uniform(0.8, 1.6)
+    for at in range(1, len(centres)):
+        if (np.linalg.norm(centres[kept] - centres[at], axis=1) > np.maximum(spacing[kept], 5)).all():
+            kept.append(at)
+    places, warp = np.indices(shape, np.float32), sometimes(rng, 0.7, 0.05, 0.7) * radius
+    for axis in range(flat, 3):
+        places[axis] += warp * clouds(rng, shape, 1.3 * radius) + 0.1 * warp * clouds(rng, shape, radius / 3)
+    metric = turned(rng, flat) * [1, 1, 1 + sometimes(rng, 0.4, 0.1, 1.5)]
+    nearest = KDTree(centres[kept] @ metric).query(places.reshape(3, -1).T @ metric)[1].reshape(shape)
+    # Joining some neighbours gives large and crooked cells among small ones.
+    names = np.arange(len(kept))
+    for at in rng.permutation(len(kept))[: int(len(kept) * 0.25 * uneven)]:
+        names[names == names[at]] = names[
+            np.argsort(np.linalg.norm(centres[kept] - centres[kept[at]], axis=1))[:2][-1]
+        ]
+    labels = (names[nearest] + 1).astype(np.int32)
+    width, lined = between(rng, 0.5, 0.8 + radius / 7), rng.random() < 0.85
+    lines = np.minimum(blur(seams(labels), width) * max(1, 1.25 * width) * rng.uniform(1, 1.6), 1)
+    lines *= np.exp(between(rng, 0.05, 0.45) * clouds(rng, shape, radius * between(rng, 0.2, 1))).clip(0, 1.4)
+    shades = rng.normal(0, between(rng, 0.02, 0.3) if lined else 0.7, labels.max() + 1).astype(np.float32)
+    picture = sometimes(rng, 0.7, 0.03, 0.22) * clouds(rng, shape, between(rng, 0.7, 1 + radius / 5))
+    if rng.random() < 0.5:
+        size = between(rng, 0.8, 1 + radius / 7)
+        specks = spots(rng, shape, labels.size / (5 * size) ** (3 - flat) * between(rng, 0.03, 1), size)
+        picture -= rng.uniform(0.2, 0.9) * specks * (rng.random(len(shades)) < 0.6)[labels]
+    if rng.random() < 0.3:
+        bodies = spots(rng, shape, count * between(rng, 0.05, 0.5), radius / 4) > 0.6
+        picture -= rng.uniform(0.3, 0.9) * blur(bodies * (1 + 0.3 * clouds(rng, shape, 1.0)), 1.0)
+    picture = (picture + shades[labels]) * (1 - lined * 0.6 * lines.clip(0, 1)) - lined * lines
+    return picture + sometimes(rng, 0.6, 0.05, 0.6) * clouds(rng, shape, 5 * radius), labels, lined
+
+
+def lettered(rng, picture, labels):
+    """Add what pictures carry at their edges: letters, a scale bar, or padding."""
+    low, high = np.percentile(picture, [0.5, 99.5])
+    marks, (height, width) = np.zeros(picture.shape[1:], np.uint8), picture.shape[1:]
+    x, y = int(rng.integers(0, width - 40)), int(rng.choice([24, height - 16]))
+    if rng.random() < 0.7:
+        text = "".join(rng.choice(list("0125 0nm(a)bcBDkVx"), rng.integers(1, 8)))
+        cv2.putText(
+            marks,
+            text,
+            (x, y),
+            int(rng.choice([0, 2, 3])),
+            between(rng, 0.35, 1.1),
+            1,
+            int(rng.integers(1, 4)),
+        )
+        marks[y + 5 : y + 5 + rng.integers(0, 8), x : x + rng.integers(20, 70)] = 1
+    else:
+        marks[: rng.integers(15, height // 2), : rng.integers(30, width * 1.3)] = 1
+    covered = np.broadcast_to(marks > 0, picture.shape)
+    picture[covered] = rng.choice(
+        [low - (high - low) * rng.uniform(0, 1), high + (high - low) * rng.uniform(0, 1)]
+    )
+    labels[covered] = 0
+
+
+def photographed(rng, picture, faintest, radius):
+    """Through a lens and a sensor. The faintest object stays visible."""
+    flat = len(picture) == 1
+    picture = blur(
+        picture.astype(np.float32),
+        between(rng, 0.35, 0.7 + radius / 8),
+        (1 if flat else rng.uniform(0.4, 1), 1, 1),
+    )
+    if rng.random() < 0.15:
+        picture += between(rng, 0.3, 1.5) * (picture - blur(picture, between(rng, 1, 3)))
+    if rng.random() < 0.15:
+        picture = np.minimum(picture, np.quantile(picture, rng.uniform(0.9, 0.995)))
+    noise = clouds(rng, picture.shape, rng.choice([0.2, 0.2, 0.5, 0.7, 1.1]))
+    shot = np.sqrt(1 + sometimes(rng, 0.5, 0.5, 15) * (picture - np.median(picture)).clip(0) / faintest)
+    level = faintest * between(rng, 0.008, min(0.05 * radius, 0.4) * (1 if flat else 2.5))
+    picture = picture + level * noise * shot / np.quantile(shot, 0.99) ** 0.5
+    if rng.random() < 0.1:
+        picture = np.maximum(picture, np.quantile(picture, rng.uniform(0.05, 0.3)))
+    return picture
+
+
+def scene(seed, flat=True):
+    """A picture (z, y, x), its labels, the signs under which they are objects, and whether they fill it."""
+    rng = np.random.default_rng([seed, flat])
+    radius = between(rng, 2.8, 32) if flat else between(rng, 3, 11)
+    side = int(np.clip(14 * radius, 112, 288)) if flat else int(np.clip(7 * radius, 40, 64))
+    shape = (1 if flat else int(side * rng.uniform(0.2, 0.9)), side, side)
+    kind, signs = rng.choice(["objects", "mosaic", "empty"], p=[0.75, 0.19, 0.06]), [1]
+    if kind == "mosaic":
+        radius = max(radius, 5)
+        (picture, labels, lined), faintest = mosaic(rng, shape, radius), 0.7
+        signs = [1] if lined else [1, -1]
+    elif kind == "objects":
+        picture, labels, faintest = lit_objects(rng, shape, radius)
+    else:
+        picture, labels, faintest = 0.3 * ground(rng, shape, min(radius, 5)), np.zeros(shape, np.int32), 1.0
+    picture = photographed(rng, picture, faintest, radius)
+    if flat and rng.random() < 0.2:
+        lettered(rng, picture, labels)
+    return picture.astype(np.float32), labels, signs, kind == "mosaic"

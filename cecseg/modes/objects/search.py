@@ -1,0 +1,92 @@
+"""The search for objects in one window, under settings that hold for its whole frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...image.raster import Raster
+from .candidates import Candidates, judged
+from .context import Usual, reviewed
+from .grey import Grey
+from .levels import Level, octaves, pyramid
+from .numbering import grown
+from .painting import painted
+from .scorer import fitted
+
+#: The log odds that an object needs at detail 1. Where objects fill the picture, any gap is a miss.
+ACCEPTED, _ACCEPTED_OUTLINED = -0.5, -1.0
+_ODDS_PER_DETAIL = 1.5
+# Within this factor of a given diameter sizes are free. Beyond it, each doubling costs these log odds.
+_FREE_RATIO, _ODDS_PER_DOUBLING = 1.6, 4.0
+# Gaps between outlined objects are closed up to this many radii from them.
+_WIDEST_GAP = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """What was settled for a frame."""
+
+    grey: Grey
+    sign: int  # 1 for bright objects or dark outlines, else -1
+    outlined: bool
+    octaves: range
+    usual: Usual
+    diameter: float | None
+    min_size: int
+
+    @property
+    def gap(self) -> int:
+        """How many pixels objects grow to close the gaps between them."""
+        return math.ceil(_WIDEST_GAP * self.usual.radius) if self.outlined else 0
+
+
+class Search:
+    """A window's levels and their candidates, each made when it is first needed."""
+
+    def __init__(self, raster: Raster, grey: Grey, wanted: range | None = None) -> None:
+        self.plane, self.valid = grey.plane(raster), raster.valid
+        self.octaves = wanted or octaves(raster.shape, raster.spacing)
+        self._makers = dict(
+            zip(self.octaves, pyramid(self.plane, self.valid, raster.spacing, self.octaves), strict=True)
+        )
+        self.levels: dict[int, Level] = {}
+        self._judged: dict[tuple[int, int], Candidates] = {}
+
+    def judge(self, wanted: Iterable[int], signs: Sequence[int], least: float = 0.0) -> None:
+        """Find the candidates at these octaves, as far as the window has them."""
+        for octave in set(wanted) & set(self.octaves):
+            if missing := [sign for sign in signs if (octave, sign) not in self._judged]:
+                if octave not in self.levels:
+                    self.levels[octave] = self._makers[octave]()
+                for sign, found in judged(self.levels[octave], missing, fitted(), least).items():
+                    self._judged[octave, sign] = found
+
+    def candidates(self, wanted: range, sign: int) -> Candidates:
+        self.judge(wanted, [sign])
+        return Candidates.joined([self._judged[octave, sign] for octave in wanted if octave in self.octaves])
+
+    def labels(self, settings: Settings, detail: float) -> np.ndarray:
+        """The window's objects, numbered from the surest on."""
+        found = self.candidates(settings.octaves, settings.sign)
+        odds = final_odds(found, settings.usual, settings.diameter)
+        least = (_ACCEPTED_OUTLINED if settings.outlined else ACCEPTED) - _ODDS_PER_DETAIL * math.log(detail)
+        best = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > least)]
+        labels = painted(found.only(best), self.levels, self.plane, self.valid, settings.min_size)
+        return grown(labels, self.valid, settings.gap)
+
+
+def size_odds(found: Candidates, diameter: float | None) -> np.ndarray:
+    """What a given diameter adds to the log odds."""
+    if diameter is None:
+        return np.zeros(len(found.odds))
+    return -_ODDS_PER_DOUBLING * np.maximum(
+        np.abs(np.log2(2 * found.radii / diameter)) - math.log2(_FREE_RATIO), 0
+    )
+
+
+def final_odds(found: Candidates, usual: Usual, diameter: float | None) -> np.ndarray:
+    return reviewed(found, usual, fitted()) + size_odds(found, diameter)
