@@ -20,3 +20,14 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         raise InputError(
             f"{purpose} needs the '{extra}' extra: run pip install '.[{extra}]' in the cecseg checkout"
         ) from error
+
+
+def describe(error: Exception) -> str:
+    """The cause of a failure, in words for a user."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"unexpected {type(error).__name__}: {' '.join(str(error).split())}"

@@ -12,7 +12,6 @@ from ..io.naming import ENDINGS, OBJECTS
 from ..io.reading import MAX_PIXELS, read_labels
 from ..io.replacing import is_our_output
 from ..io.tables import write_objects, write_summary, write_table
-from ..io.truths import TruthFolder
 from ..modes.options import BLOCKS, EXPOSURES, FEATURES, LOOKS, MODES, Options
 from ..tables.names import MEASURES, check_measures
 
@@ -28,7 +27,6 @@ __all__ = [
     "MODES",
     "OBJECTS",
     "Options",
-    "TruthFolder",
     "abandon_writes",
     "check_measures",
     "connected",

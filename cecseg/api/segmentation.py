@@ -49,6 +49,9 @@ class Segmentation:
         self._source = MemorySource(picture) if isinstance(picture, Picture) else picture
         self.mode, self._solution = mode, solution
         self._name_ending = ""  # The objects of a class are saved beside the classes.
+        # What it was made with, from which a viewer goes on.
+        self._detail: float | None = None
+        self._seeds: np.ndarray | None = None
 
     @cached_property
     def picture(self) -> Picture:
@@ -126,7 +129,7 @@ class Segmentation:
         if (detail is None) == (n_segments is None):
             raise InputError("cut needs either detail or n_segments")
         check_level(detail, n_segments)
-        return Segmentation(self._source, self.mode, self._solution.cut(detail, n_segments))
+        return self._with(self._solution.cut(detail, n_segments), detail)
 
     def guide(self, seeds: ArrayLike | str | PathLike[str]) -> Segmentation:
         """Solve again under strokes, on the same features and blocks. The result has the strokes' numbers.
@@ -137,7 +140,8 @@ class Segmentation:
             A label map that is 0 except for the strokes. For regions each stroke gets the area around
             it. For classes the strokes teach materials, wherever those lie.
         """
-        return Segmentation(self._source, self.mode, self._solution.guide(marks.strokes(seeds, self._source)))
+        strokes = marks.strokes(seeds, self._source)
+        return self._with(self._solution.guide(strokes), self._detail, strokes)
 
     def select(
         self, *, inside: ArrayLike = (), outside: ArrayLike = (), box: Sequence[float] | None = None
@@ -157,7 +161,7 @@ class Segmentation:
         if set(map(tuple, ins)) & set(map(tuple, outs)):
             raise InputError("one pixel cannot be clicked both inside and outside")
         solution = self._solution.select(ins, outs, None if box is None else marks.box_of(box, source))
-        return Segmentation(source, self.mode, solution)
+        return self._with(solution, self._detail)
 
     def objects(self, label: int, min_size: float | str = 0, split: bool = True) -> Segmentation:
         """Number the separate objects of one class. Every other pixel gets 0.
@@ -283,6 +287,14 @@ class Segmentation:
         check_level(detail, None)
         return explorer(self, detail)
 
+    def _with(
+        self, solution: Solution, detail: float | None, seeds: np.ndarray | None = None
+    ) -> Segmentation:
+        """Another solution for the same picture."""
+        other = Segmentation(self._source, self.mode, solution)
+        other._name_ending, other._detail, other._seeds = self._name_ending, detail, seeds
+        return other
+
     def _measures(self, measures: str | Iterable[str] | None) -> tuple[str, ...]:
         return check_measures(MEASURES * (self.mode == "objects") if measures is None else measures)
 
@@ -305,6 +317,7 @@ class Segmentation:
         return self._source.preview(self._frames)
 
     def _repr_jpeg(self) -> bytes:
+        """The still picture of the widget, for where no kernel runs."""
         from ..render.preview import preview
 
         return preview(self.overlay())

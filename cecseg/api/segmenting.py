@@ -137,7 +137,10 @@ def segment(
         diameter=None if diameter is None else in_pixels("diameter", diameter, source.header),
         min_size=math.ceil(in_pixels("min_size", min_size, source.header, size=True) - 1e-9),
     )
-    return Segmentation(source, mode, _solve(source.with_channels(channels), options, seeds))
+    marks = None if seeds is None else strokes(seeds, source)
+    found = Segmentation(source, mode, _solve(source.with_channels(channels), options, marks))
+    found._detail, found._seeds = detail if n_segments is None else None, marks
+    return found
 
 
 def described(source: Source, options: Options, seeds: object) -> Source:
@@ -149,7 +152,7 @@ def described(source: Source, options: Options, seeds: object) -> Source:
     return MemorySource(own_planes(source.header, options.features))
 
 
-def _solve(source: Source, options: Options, seeds: ArrayLike | None) -> Solution:
+def _solve(source: Source, options: Options, seeds: np.ndarray | None) -> Solution:
     source = described(source, options, seeds)
     if not any(frame.size for frame in source.frames):
         warnings.warn(
@@ -159,7 +162,7 @@ def _solve(source: Source, options: Options, seeds: ArrayLike | None) -> Solutio
     if options.mode == "classes":
         from ..modes import classes
 
-        return classes.solve(source, options, None if seeds is None else strokes(seeds, source))
+        return classes.solve(source, options, seeds)
     if options.mode == "objects":
         from ..modes import objects
 

@@ -13,7 +13,8 @@ from typing import NoReturn
 import click
 
 from ..api.frontend import abandon_writes
-from .console import console, describe
+from ..errors import describe
+from .console import console
 
 _SUBCOMMANDS = ("compare", "evaluate")
 _INTERRUPTED = 130

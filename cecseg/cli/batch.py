@@ -16,8 +16,8 @@ from ..api.frontend import ENDINGS, connected, write_objects, write_summary
 from ..api.large import resumable
 from ..api.planning import Plan, Task, make_plan, plan_stack, refuse_clashes
 from ..api.saving import write_sizes
-from ..errors import InputError
-from .console import about, console, describe
+from ..errors import InputError, describe
+from .console import about, console
 from .job import Job, Outcome
 from .settings import Settings
 

@@ -12,20 +12,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from ..errors import CecsegWarning, InputError
+from ..errors import CecsegWarning
+from ..errors import describe as describe
 
 _SECONDS_BETWEEN_LINES = 5
-
-
-def describe(error: Exception) -> str:
-    """The cause of a failure, in words for a user."""
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return f"unexpected {type(error).__name__}: {' '.join(str(error).split())}"
 
 
 def about(source: Path, message: str) -> str:
