@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..core.caching import cached_property
 from ..image.picture import Picture
 
 _LEAST_ROWS = 8
@@ -14,6 +15,7 @@ _LEAST_SIDE = 64
 _MOST_SHARE = 0.3  # of the picture's rows
 _COLUMNS = 512  # rows are compared on about this many
 _JPEG_BLOCK = 8
+_DRAWN = 0.8  # rows as even as this come from a program, not from a detector
 # How far a pixel of the ground may be from its level, as a share of the contrast. JPEG needs the wide ones.
 _TOLERANCES = (0, 0.02, 0.05, 0.1)
 
@@ -32,7 +34,7 @@ def bar_top(read: Callable[[slice], Picture], height: int, width: int) -> int | 
         return None
     values = _grey(last, step)
     ground = float(np.median(values))
-    if _evenness(values) < 0.2:
+    if _evenness(values).mean() < 0.2:
         return None
 
     foot = read(slice(start, height))
@@ -46,37 +48,44 @@ class _Foot:
     """The lower part of a picture, in which rows are counted from its own first."""
 
     def __init__(self, picture: Picture, step: int, ground: float, height: int) -> None:
-        self.picture, self.step, self.ground = picture, step, ground
+        self.picture = picture
         self.values = _grey(picture, step)
-        self.away = np.abs(self.values - ground)
-        self.contrast = float(self.away.max())
+        self.levels = np.median(self.values, axis=1, keepdims=True)
+        self.from_ground = np.abs(self.values - ground)
+        self.from_level = np.abs(self.values - self.levels)
+        self.contrast = float(self.from_ground.max())
+        self.evenness = _evenness(self.values)
         self.highest = len(self.values) - int(_MOST_SHARE * height)
         self.thickest_line = max(height // 150, 4)
 
     def top(self) -> int | None:
-        """The edge at the least tolerance that shows one, or a higher one that JPEG's ripples had hidden."""
+        """The edge that the strictest test shows, or a higher one if more of the bar lies between them."""
+        tests = [(self.from_ground, tolerance) for tolerance in _TOLERANCES]
+        tests += [(self.from_level, tolerance) for tolerance in _TOLERANCES[:2]]  # for a shaded ground
         best = None
-        for tolerance in _TOLERANCES:
-            top = self._top_within(tolerance * self.contrast)
-            if top is None or (best is not None and top >= best):
-                continue
-            if best is None or best - top <= 2 * _JPEG_BLOCK or self._has_text(slice(top, best)):
+        for distance, tolerance in tests:
+            top = self._top_of(distance <= tolerance * self.contrast)
+            if top is not None and (best is None or (top < best and self._continues(slice(top, best)))):
                 best = top
         return best
 
-    def _top_within(self, tolerance: float) -> int | None:
-        is_ground = self.away <= tolerance
+    def _continues(self, rows: slice) -> bool:
+        """Whether these rows above a bar belong to it, and are not a plain layer of the specimen."""
+        rippled = rows.stop - rows.start <= 2 * _JPEG_BLOCK
+        return bool(rippled or self.evenness[rows].mean() > _DRAWN or self._letters[rows].max() >= 3)
+
+    def _top_of(self, is_ground: np.ndarray) -> int | None:
         shares = is_ground.mean(axis=1)
         rows = np.arange(self.highest, len(shares) - _LEAST_ROWS + 1)
         # A straight edge ends the scan within two rows. Along a specimen's own edge the ground gains slowly.
         before = np.minimum(shares[rows - 1], shares[rows - 2])
-        rise, earlier_rise = shares[rows] - before, before - shares[rows - 8]
+        rise, earlier_rise = shares[rows] - before, before - shares[rows - _JPEG_BLOCK]
         sudden = (rise >= 0.12 + 1 - shares[rows]) & (rise > 2 * earlier_rise)
         for edge in rows[(shares[rows] >= 0.85) & sudden].tolist():
-            if shares[edge:].mean() < 0.55 or _evenness(self.values[edge:]) < 0.25:
+            if shares[edge:].mean() < 0.55 or self.evenness[edge:].mean() < 0.25:
                 continue
             top = self._above_frame(edge)
-            if self._has_text(slice(edge, None)) and self._is_scan(top, edge, is_ground):
+            if self._is_scan(top, edge, shares) and self._has_text_only_below(top):
                 return top
         return None
 
@@ -91,47 +100,45 @@ class _Foot:
         return top
 
     def _is_line(self, row: int) -> bool:
-        values = self.values[row]
-        return bool(np.mean(np.abs(values - np.median(values)) <= 0.12 * self.contrast) >= 0.93)
+        return bool(np.mean(self.from_level[row] <= 0.12 * self.contrast) >= 0.93)
 
-    def _is_scan(self, top: int, edge: int, is_ground: np.ndarray) -> bool:
-        """Whether what lies above `top` is a micrograph, and not more of a page or a screen."""
-        above = slice(max(top - max(len(is_ground) - top, 3 * _JPEG_BLOCK), 0), top)
-        margin = max(is_ground.shape[1] // 50, 1)
-        in_margins = is_ground[:top, :margin].mean() > 0.98 and is_ground[:top, -margin:].mean() > 0.98
-        on_paper = in_margins and self.ground > self.values[edge:].mean()
-        like_ground = np.mean(is_ground[above].mean(axis=1) >= 0.9) > 0.3
-        drawn = _evenness(self.values[:top]) > 0.8
-        if on_paper or like_ground or drawn:
-            # A blank or clipped scan is told from its bar only by the bar's frame.
-            last = range(len(is_ground) - self.thickest_line, len(is_ground))
-            if not self._has_rule(range(top, edge)) or (drawn and not self._has_rule(last)):
-                return False
-        letters = self._letters(slice(0, top))
-        in_lines = letters.max() >= 12 and np.mean(letters <= letters.max() / 8) > 0.15
-        return not in_lines
+    def _is_scan(self, top: int, edge: int, shares: np.ndarray) -> bool:
+        """Whether what lies above `top` is a micrograph, and not a figure on paper or more of a screen."""
+        end, margin = len(shares), max(self.values.shape[1] // 100, 1)
+        margins = self.from_ground[:top, :margin], self.from_ground[:top, -margin:]
+        on_paper = all(np.mean(side <= 0.01 * self.contrast) > 0.9 for side in margins)
+        like_ground = np.mean(shares[max(top - max(end - top, 3 * _JPEG_BLOCK), 0) : top] >= 0.9) > 0.3
+        drawn = self.evenness[:top].mean() > _DRAWN
+        if not (on_paper or like_ground or drawn):
+            return True
+        # A blank or clipped scan is told from its bar only by the bar's frame.
+        closed = self._has_rule(range(end - self.thickest_line, end))
+        return self._has_rule(range(top, edge)) and (closed or not drawn)
 
     def _has_rule(self, rows: range) -> bool:
-        return any(self._is_line(row) and np.median(self.away[row]) > 0.2 * self.contrast for row in rows)
+        return any(self._is_line(r) and np.median(self.from_ground[r]) > 0.2 * self.contrast for r in rows)
 
-    def _has_text(self, rows: slice) -> bool:
-        return bool(self._letters(rows).max() >= 3)
+    def _has_text_only_below(self, top: int) -> bool:
+        """A scan has marks that pass for letters too, but they do not end together on baselines."""
+        above, below = self._letters[:top], self._letters[top:]
+        ended = above[:-2] - above[2:]
+        in_lines = ended.max() >= max(10, above.max() / 2) and np.mean(above <= above.max() / 8) > 0.15
+        return bool(below.max() >= 3 and not in_lines)
 
-    def _letters(self, rows: slice) -> np.ndarray:
-        """How many marks cross each row that are shaped like letters: small, and made of thin strokes."""
+    @cached_property
+    def _letters(self) -> np.ndarray:
+        """How many marks cross each row that are shaped like letters: narrow, and made of thin strokes."""
         import cv2
 
-        values = _grey(self.picture, 1, rows)
-        away = np.abs(values - np.median(values[:, :: self.step]))
-        marks = (away > max(0.4 * away.max(), 0.2 * self.contrast)).astype(np.uint8)
+        marks = (np.abs(_grey(self.picture, 1) - self.levels) > 0.3 * self.contrast).astype(np.uint8)
         count, labels, stats, _ = cv2.connectedComponentsWithStats(marks)
         _, tops, widths, heights, areas = stats[1:].T
         inside = cv2.erode(marks, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)), borderValue=0)
         outlines = np.bincount(labels[marks > inside], minlength=count)[1:]
-        letters = (heights >= 5) & (widths <= 8 * heights) & (areas <= outlines * (1 + heights / 20))
-        starts = np.bincount(tops[letters], minlength=len(values) + 1)
-        ends = np.bincount((tops + heights)[letters], minlength=len(values) + 1)
-        return np.cumsum(starts - ends)
+        letters = (heights >= 5) & (widths <= 8 * heights) & (areas <= outlines * (1 + heights / 10))
+        starts = np.bincount(tops[letters], minlength=len(marks) + 1)
+        ends = np.bincount((tops + heights)[letters], minlength=len(marks) + 1)
+        return np.cumsum(starts - ends)[:-1]
 
 
 def _planar(picture: Picture) -> np.ndarray:
@@ -139,8 +146,8 @@ def _planar(picture: Picture) -> np.ndarray:
     return picture.pixels.reshape(*picture.valid.shape[-2:], -1)
 
 
-def _grey(picture: Picture, step: int, rows: slice = slice(None)) -> np.ndarray:
-    channels = np.moveaxis(_planar(picture)[rows, ::step], -1, 0)
+def _grey(picture: Picture, step: int) -> np.ndarray:
+    channels = np.moveaxis(_planar(picture)[:, ::step], -1, 0)
     largest = np.finfo(np.float32).max / 16
     with np.errstate(over="ignore"):
         return np.mean([channel.astype(np.float32).clip(-largest, largest) for channel in channels], axis=0)
@@ -153,6 +160,6 @@ def _is_coloured(picture: Picture) -> bool:
     return bool(np.mean(np.ptp(colours, axis=-1) > 0.02 * np.abs(colours).max()) > 0.25)
 
 
-def _evenness(values: np.ndarray) -> float:
-    """The share of pixels that equal their neighbour, as drawn ones do and measured ones seldom."""
-    return float(np.mean(values[:, 1:] == values[:, :-1]))
+def _evenness(values: np.ndarray) -> np.ndarray:
+    """The share of each row's pixels that equal their neighbour, as measured ones seldom do."""
+    return np.mean(values[:, 1:] == values[:, :-1], axis=1)

@@ -80,8 +80,10 @@ def decoys(seed=0):
         cv2.circle(cells, (x, y), int(rng.integers(3, 9)), 200, -1)
     wave = 390 + 12 * np.sin(np.arange(512) / 40)
     section = np.where(np.arange(442)[:, None] < wave, scan, 0).astype(np.uint8)
+    plot = np.pad(scan, ((20, 50), (50, 12)))
     return {
         "scan": scan,
+        "dark plot": _written(plot, [480], 255),
         "letterbox": np.pad(scan, ((50, 50), (0, 0))),
         "black padding": np.pad(scan, ((0, 70), (0, 40))),
         "white border": np.pad(scan, 30, constant_values=255),
