@@ -131,7 +131,7 @@ def _letters(described: list[dict]) -> str:
     by_name = named_axes(space) or ""
     spatial = iter(by_name if sorted(by_name) == sorted(by_place) else by_place)
     others = {"time": "T", "t": "T", "channel": "C", "c": "C"}
-    return "".join(next(spatial) if kind == "space" else others.get(kind, "?") for kind in kinds)
+    return "".join(next(spatial) if kind == "space" else others.get(str(kind), "?") for kind in kinds)
 
 
 def _compose(steps: Any, group: Any, scale: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

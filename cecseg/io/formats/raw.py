@@ -5,6 +5,7 @@ import gzip
 import math
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +15,7 @@ import numpy as np
 from ...errors import InputError
 
 AT_END = -1  # as an offset: the samples are the last bytes of the file
+_UNPACKERS: dict[str, Callable] = {"gzip": gzip.open, "bzip2": bz2.open}
 _TRUNCATED = "it ends before its picture does"
 
 
@@ -72,7 +74,7 @@ class Packed:
         if self.encoding == "zlib":
             data = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(file.read(), length)
         else:
-            stream = {"gzip": gzip.open, "bzip2": bz2.open, "raw": lambda plain: plain}[self.encoding](file)
+            stream = file if self.encoding == "raw" else _UNPACKERS[self.encoding](file)
             stream.seek(self.skip, 1)
             data = stream.read(length)
         return np.frombuffer(data, self.dtype, len(data) // self.dtype.itemsize)
