@@ -43,7 +43,7 @@ class Sweep:
         results = [Results(np.array([one[method.name].rows for one in pictures])) for method in methods]
         for method, result in zip(methods, results, strict=True):
             names = {"method": method.name, "parameter": method.parameter}
-            settings = [float(value) for value in method.values] or [None]
+            settings: list[float | None] = [*map(float, method.values)] if method.values else [None]
             columns = {"count": np.mean([one[method.name].counts for one in pictures], 0)} | result.curves()
             for at, setting in enumerate(settings):
                 scores = {key: float(column[at]) for key, column in columns.items()}

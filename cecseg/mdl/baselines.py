@@ -32,7 +32,8 @@ class Baselines:
         elif epsilon == "auto":
             epsilon = settings.CTM_EPSILON if n_segments else epsilon_for(chosen["gamma"], self._gap)
         problem = self._tbes if method == "tbes" else self._ctm if method == "ctm" else self._ma
-        return self._canvas.solution(*problem.solve(float(epsilon), n_segments), problem.blocks)
+        labels, nats = problem.solve(float(epsilon), n_segments)
+        return self._canvas.solution(labels, nats, problem.blocks)
 
     @cached_property
     def _ma(self) -> Textures:

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..core.jit import kernel
+from ..core.jit import int64, kernel
 
 # The benchmark rounds distances to hundredths of a pixel.
 _STEPS_PER_PIXEL = 100
@@ -84,7 +84,7 @@ def _largest_matching(starts: np.ndarray, runs: np.ndarray, n_columns: int) -> t
             row = queue[head]
             head += 1
             for run in range(starts[row], starts[row + 1]):
-                column = np.int64(runs[run, 0])
+                column = int64(runs[run, 0])
                 while column < runs[run, 1] and column_of[root[row]] < 0:
                     if unseen[column] != column:
                         unseen[column] = unseen[unseen[column]]
@@ -126,7 +126,7 @@ def _assign(
     came_by = np.full(n_columns, 0)
     seen_by = np.full(n_columns, -1)
     settled = np.full(n_columns, 0)
-    heap = [(np.int64(0), np.int64(0))]
+    heap = [(int64(0), int64(0))]
     for row in range(len(column_of)):
         if column_of[row] >= 0:
             row_of[column_of[row]] = row
@@ -138,7 +138,7 @@ def _assign(
         row, base = source, 0
         while row >= 0:
             for pair in range(starts[row], starts[row + 1]):
-                column = np.int64(partners[pair])
+                column = int64(partners[pair])
                 length = base + costs[pair] + price[column]
                 if seen_by[column] != source or length < distance[column]:
                     seen_by[column], distance[column] = source, length
