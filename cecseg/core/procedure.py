@@ -130,10 +130,7 @@ class Procedure:
             prices = freedoms * math.log(points.sum()) / 2 * total / points.sum()
         rounded = code._replace(floor=code.floor + rounding)
         search = Search(blocks, points, rounded, rules, self.algorithm, self.max_iter, prices, code)
-        if self.keep_count:
-            result = self._keeping_count(search)
-        else:
-            result = search.best(count, init, self.n_init, self.split, self._generator())
+        result = self._search(search, count, init)
 
         alive, labels = np.unique(result.labels, return_inverse=True)
         if len(families) > 1:
@@ -165,8 +162,20 @@ class Procedure:
             raise InputError(f"init must be labels, or finite centres of shape (clusters, {blocks.dims})")
         return centres if origin is None else centres - origin, len(centres)
 
-    def _keeping_count(self, search: Search) -> Clustering:
-        blocks, rng, results = search.blocks, self._generator(), []
+    def _search(self, search: Search, count: int, init: str | np.ndarray) -> Clustering:
+        rng, order = self._generator(), None
+        if isinstance(init, str) and init == "random-labels":
+            # Clusters that begin alike are shaped by the first blocks visited, such as a picture's top.
+            order = rng.permutation(len(search.blocks))
+            search = replace(search, blocks=search.blocks[order], points=search.points[order])
+        if self.keep_count:
+            result = self._keeping_count(search, rng)
+        else:
+            result = search.best(count, init, self.n_init, self.split, rng)
+        return result if order is None else replace(result, labels=result.labels[np.argsort(order)])
+
+    def _keeping_count(self, search: Search, rng: np.random.Generator) -> Clustering:
+        blocks, results = search.blocks, []
         for _ in range(self.n_init):
             if self.init == "random-labels":
                 labels = rng.permutation(len(blocks)) % self.n_clusters
