@@ -12,7 +12,7 @@ from cecseg.modes.objects.candidates import gated, placed
 from cecseg.modes.objects.cues import overall_cues, point_cues
 from cecseg.modes.objects.grey import greys
 from cecseg.modes.objects.levels import octaves, pyramid
-from cecseg.modes.objects.proposing import propose
+from cecseg.modes.objects.proposing import Effort, propose
 
 from .objects_scenes import between, clouds
 
@@ -76,7 +76,7 @@ def gate_rows(picture, truth, signs, _filled):
     rows = [
         (overall_cues(level, found.kind, signs[0], found.shapes, found.sums), overlaps(found))
         for level, overlaps in _levels(picture, truth)
-        for found in propose(level, signs[:1])
+        for found in propose(level, signs[:1], Effort())
     ]
     return [np.concatenate(column) for column in zip(*rows, strict=True)]
 
@@ -84,7 +84,7 @@ def gate_rows(picture, truth, signs, _filled):
 def examples(picture, truth, signs, filled, scorer, tried=(1, -1)):
     parts = {sign: [] for sign in tried}
     for level, overlaps in _levels(picture, truth):
-        for sign, found, overall in gated(level, tried, scorer):
+        for sign, found, overall in gated(level, tried, scorer, Effort()):
             outline, inner, contrasts = point_cues(
                 level, found.tree, found.nodes, sign, found.shapes, found.sums
             )

@@ -24,7 +24,7 @@ from .objects_data import FLAT, cases, folds
 from .objects_examples import examples, gate_rows, varied
 from .objects_scenes import scene
 
-PICTURES, VOLUMES, COPIES = 2000, 260, 12
+PICTURES, VOLUMES, STYLED, COPIES = 900, 100, 300, 6
 OVERALL, CONTEXT = 25, 33
 GATE = {"gate": (OVERALL, 32), "gate.out": (32, 1)}
 JUDGING = {
@@ -65,7 +65,7 @@ def worth(overlaps):
 
 
 def descend(table, layers, loss, pools, steps, rate):
-    """`table` with `layers` fitted. Batches take equal numbers of rows from each pool of (columns, weights)."""
+    """`table` with `layers` fitted. A batch takes as many rows from each pool of (columns, weights)."""
     rng = np.random.default_rng(1)
     learner = Learner({name: torch.tensor(table[name], requires_grad=True) for name in layers})
     optimiser = torch.optim.AdamW(learner.table.values(), rate, weight_decay=0.03, fused=True)
@@ -116,7 +116,10 @@ def judge_pool(group):
 
 
 def judge_loss(net, overall, outline, inner, goal, filled):
-    odds, _ = net.judge(overall, outline.swapaxes(0, 1).contiguous(), inner.swapaxes(0, 1).contiguous())
+    with torch.autocast("cpu", torch.bfloat16):
+        odds = net.judge(overall, outline.swapaxes(0, 1).contiguous(), inner.swapaxes(0, 1).contiguous())[
+            0
+        ].float()
     return cross_entropy(odds[:, 0], goal) + 0.2 * cross_entropy(odds[:, 1], filled, goal)
 
 
@@ -131,6 +134,11 @@ def review_pool(group, table):
         found = Candidates(
             one.overlaps, one.octaves, odds, hidden, one.centres, one.precisions, one.traits
         ).only(odds[:, 0] > JUDGE)
+        # As in `settling`, the finest level gives only small candidates, and none if objects are large.
+        usual = Usual.of(found)
+        if usual.sureness > 0.6:
+            small = usual.radius * np.exp(-usual.deviations[0]) < (10 if one.centres[:, 0].max() == 0 else 6)
+            found = found.only((found.octaves > 0) | (small & (found.radii < 10)))
         rows.append((found.odds[:, 0], found.hidden, context_cues(found, Usual.of(found)), worth(found.runs)))
         weights.append(np.full(len(found.odds), weight(one)))
     return [np.concatenate(column) for column in zip(*rows, strict=True)], np.concatenate(weights)
@@ -140,24 +148,32 @@ def review_loss(net, odds, hidden, context, goal):
     return cross_entropy(net.review(odds, hidden, context), goal)
 
 
+def started(table, generated, pool):
+    """The judge and the review from generated scenes alone."""
+    table = descend(table | fresh(JUDGING), JUDGING, judge_loss, [pool], 24000, 0.01)
+    return descend(table | fresh(REVIEW), REVIEW, review_loss, [review_pool(generated, table)], 6000, 0.006)
+
+
 def finished(table, generated, pool, real):
-    """The judge after some steps with the `real` examples, and a review to go with it."""
-    if real:
-        table = descend(table, JUDGING, judge_loss, [pool, judge_pool(real)], 3000, 0.004)
-    pools = [review_pool(group, table) for group in (generated, real) if group]
-    return descend(table | fresh(REVIEW), REVIEW, review_loss, pools[:1] + pools, 4000, 0.006)
+    """The judge and the review after more steps, in which the `real` examples take part."""
+    if not real:
+        return table
+    table = descend(table, JUDGING, judge_loss, [pool, judge_pool(real)], 2000, 0.003)
+    pools = [review_pool(group, table) for group in (generated[::2], real)]
+    return descend(table, REVIEW, review_loss, pools, 1500, 0.003)
 
 
-def scenes(pictures, volumes):
+def scenes(pictures, volumes, styled=0):
     yield from (scene(seed) for seed in range(pictures))
     yield from (scene(seed, flat=False) for seed in range(volumes))
+    yield from (scene(pictures + at, style="tissue" if at % 4 else "stacks") for at in range(styled))
 
 
 def generated_examples(scorer):
     # Every third scene is also tried under the wrong sign.
     return [
         one
-        for number, made in enumerate(scenes(PICTURES, VOLUMES))
+        for number, made in enumerate(scenes(PICTURES, VOLUMES, STYLED))
         for one in examples(*made, scorer, (1,) if number % 3 else (1, -1))
     ]
 
@@ -183,10 +199,10 @@ def main():
     folder = parser.parse_args().folds
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
-    table = fit_gate(scenes(PICTURES // 6, VOLUMES // 6))
+    table = fit_gate(scenes(200, 20))
     generated, real = generated_examples(Scorer(table)), real_examples(Scorer(table))
     pool = judge_pool(generated)
-    table = descend(table | fresh(JUDGING), JUDGING, judge_loss, [pool], 20000, 0.01)
+    table = started(table, generated, pool)
     wanted = {TABLE: set()}
     if folder:
         folder.mkdir(parents=True, exist_ok=True)

@@ -66,7 +66,7 @@ def gauge(rng, form, places, radius, aspect, wobble):
     return far / np.maximum(1 + waves * np.hypot(u, v) / (far + 1e-6), 0.4)
 
 
-def scattered(rng, shape, radius):
+def scattered(rng, shape, radius, style):
     """Labels of separate, touching and overlapping shapes, their gauge, and how many lie on each pixel."""
     flat = shape[0] == 1
     form = rng.choice(["round", "rod", "box", "facets", "lobed"], p=[0.62, 0.14, 0.08, 0.09, 0.07])
@@ -75,6 +75,12 @@ def scattered(rng, shape, radius):
     wobble, spread = between(rng, 0.01, 0.16), between(rng, 0.04, 0.5)
     cover, clumping = between(rng, 0.03, 1.2) / (1 if flat else 2), rng.choice([0, 0.3, 0.6, 0.9])
     overlap, piled, aligned = rng.choice([0.0, 0.03, 0.1, 0.2, 0.3]), rng.random() < 0.3, rng.random() < 0.3
+    if style == "stacks":
+        form, longest, spread = rng.choice(["box", "box", "rod"]), between(rng, 1.2, 4.5), spread / 2
+        clumping, overlap, wobble, radius = 0.9, 0.12, 0.02, max(radius, 6)
+    elif style == "tissue":
+        form, longest, wobble = "round", between(rng, 1.2, 2.8), between(rng, 0.02, 0.08)
+        cover, spread, overlap = between(rng, 0.1, 1.2), between(rng, 0.12, 0.4), rng.uniform(0.1, 0.3)
     labels, field, layers = (
         np.zeros(shape, np.int32),
         np.full(shape, 3, np.float32),
@@ -93,6 +99,13 @@ def scattered(rng, shape, radius):
             turn = other_turn if rng.random() < 0.4 else turn
             way = (way / np.linalg.norm(way) * stretch) @ other_turn
             centre = other + way * (size + other_size) * rng.uniform(1 - 1.2 * overlap, 1.08)
+            if style == "stacks":
+                other, other_size, other_turn = placed[rng.integers(max(0, len(placed) - 2), len(placed))]
+                turn, aspect = turned(rng, flat, rng.normal(0, 0.08)) @ other_turn, longest
+                across = rng.choice([-1, 1]) * (size + other_size) / longest**0.5 * rng.uniform(0.85, 1)
+                centre = other + np.array([0, across, rng.normal(0, 0.25) * size]) @ other_turn
+        elif style == "tissue" and rng.random() < 0.08:
+            size = max(2, size * rng.uniform(0.2, 0.5))
         centre[0] *= not flat
         reach = 1.5 * size * aspect**0.5 + 2
         box = tuple(
@@ -125,11 +138,13 @@ def seams(labels):
     return result
 
 
-def lit_objects(rng, shape, radius):
-    labels, field, layers = scattered(rng, shape, radius)
+def lit_objects(rng, shape, radius, style):
+    labels, field, layers = scattered(rng, shape, radius, style)
     count, inside, dimensions = labels.max() + 1, labels > 0, 2 + (shape[0] > 1)
     brightness = between(rng, 1.1, 10) ** rng.uniform(-0.5, 0.5, count).astype(np.float32)
     dome, rim = sometimes(rng, 0.5, 0.15, 0.9), sometimes(rng, 0.3, 0.15, 2.5)
+    if style:
+        brightness **= 0.6
     within = np.minimum(field, 1)
     body = 1 - dome + dome * (np.sqrt(1 - within**2) if rng.random() < 0.6 else np.exp(-3 * within**2))
     body = (body + rim * within ** between(rng, 3, 10)) / (1 + rim / 2)
@@ -146,6 +161,13 @@ def lit_objects(rng, shape, radius):
     body *= 1 - np.minimum(
         sometimes(rng, 0.6, 0.1, 1.2) * blur(seams(labels), between(rng, 0.5, 1 + radius / 10)), 0.9
     )
+    if style == "stacks":
+        body *= 1 - between(rng, 0.15, 0.7) * blur(seams(labels), 0.8)
+    elif style == "tissue":
+        # Chromatin: some nuclei are mottled and pale inside, others dense.
+        chromatin = clouds(rng, shape, max(0.8, radius * between(rng, 0.08, 0.2)))
+        mottled = (rng.random(count) < rng.random()).astype(np.float32)[labels]
+        body *= np.exp(mottled * (rng.uniform(0.1, 0.3) * chromatin - rng.uniform(0, 0.6) * (1 - within**4)))
     body *= 1 + sometimes(rng, 0.25, 0.3, 1) * np.maximum(layers - 1, 0)
     picture = body * inside * brightness[labels]
     if rng.random() < 0.25:
@@ -161,6 +183,9 @@ def lit_objects(rng, shape, radius):
         body = (field + 0.25 * clouds(rng, shape, radius / 2) < rng.uniform(1.3, 1.8)).astype(np.float32)
         picture += between(rng, 0.05, 0.4) * brightness.min() * blur(body, 1 + radius / 6)
     picture += brightness.min() ** 0.5 * ground(rng, shape, radius) * np.where(inside, rng.uniform(0.2, 1), 1)
+    if style:
+        smudges = (clouds(rng, shape, radius * between(rng, 0.4, 1.2)) - rng.uniform(0.5, 2)).clip(0, 0.7)
+        picture += sometimes(rng, 0.7, 0.05, 0.4) * smudges * ~inside
     return picture, labels, float(brightness.min()) ** 0.7
 
 
@@ -273,19 +298,21 @@ def photographed(rng, picture, faintest, radius):
     return picture
 
 
-def scene(seed, flat=True):
+def scene(seed, flat=True, style=None):
     """A picture (z, y, x), its labels, the signs under which they are objects, and whether they fill it."""
     rng = np.random.default_rng([seed, flat])
     radius = between(rng, 2.8, 32) if flat else between(rng, 3, 11)
     side = int(np.clip(14 * radius, 112, 288)) if flat else int(np.clip(7 * radius, 40, 64))
     shape = (1 if flat else int(side * rng.uniform(0.2, 0.9)), side, side)
     kind, signs = rng.choice(["objects", "mosaic", "empty"], p=[0.75, 0.19, 0.06]), [1]
+    if style:
+        kind = "objects"
     if kind == "mosaic":
         radius = max(radius, 5)
         (picture, labels, lined), faintest = mosaic(rng, shape, radius), 0.7
         signs = [1] if lined else [1, -1]
     elif kind == "objects":
-        picture, labels, faintest = lit_objects(rng, shape, radius)
+        picture, labels, faintest = lit_objects(rng, shape, radius, style)
     else:
         picture, labels, faintest = 0.3 * ground(rng, shape, min(radius, 5)), np.zeros(shape, np.int32), 1.0
     picture = photographed(rng, picture, faintest, radius)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .cues import overall_cues, point_cues
 from .levels import Level
-from .proposing import Proposals, propose
+from .proposing import Effort, Proposals, propose
 from .scorer import Scorer
 
 #: The log odds that a candidate needs from the gate, and from the judge.
@@ -39,15 +39,15 @@ class Candidates(NamedTuple):
         return np.exp(self.traits[:, 0])
 
 
-def judged(level: Level, signs: Sequence[int], scorer: Scorer, least: float = 0.0) -> dict[int, Candidates]:
-    """The level's candidates for each sign. `least` is added to the odds that they need."""
+def judged(level: Level, signs: Sequence[int], scorer: Scorer, effort: Effort) -> dict[int, Candidates]:
+    """The level's candidates for each sign."""
     parts: dict[int, list[Candidates]] = {sign: [] for sign in signs}
-    for sign, proposals, overall in gated(level, signs, scorer, least):
+    for sign, proposals, overall in gated(level, signs, scorer, effort):
         outline, inner, contrasts = point_cues(
             level, proposals.tree, proposals.nodes, sign, proposals.shapes, proposals.sums
         )
         odds, hidden = scorer.judge(overall, outline, inner)
-        rows = odds[:, 0] > JUDGE + least
+        rows = odds[:, 0] > JUDGE + effort.strictness
         kept = proposals.only(rows)
         tree, runs = kept.tree, np.empty(len(kept.nodes), object)
         starts = tree.starts[kept.nodes]
@@ -63,13 +63,15 @@ def judged(level: Level, signs: Sequence[int], scorer: Scorer, least: float = 0.
 
 
 def gated(
-    level: Level, signs: Sequence[int], scorer: Scorer, least: float = 0.0
+    level: Level, signs: Sequence[int], scorer: Scorer, effort: Effort
 ) -> Iterator[tuple[int, Proposals, np.ndarray]]:
     """For each hierarchy and sign, the nodes that pass the gate, and their overall cues."""
-    for proposals in propose(level, signs):
+    for proposals in propose(level, signs, effort):
         for sign in proposals.signs:
             overall = overall_cues(level, proposals.kind, sign, proposals.shapes, proposals.sums)
-            rows = np.flatnonzero((scorer.gate(overall) > GATE + least) & (proposals.sums.lengths[:, 0] > 0))
+            rows = np.flatnonzero(
+                (scorer.gate(overall) > GATE + effort.strictness) & (proposals.sums.lengths[:, 0] > 0)
+            )
             yield sign, proposals.only(rows), overall[rows]
 
 

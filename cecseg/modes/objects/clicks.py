@@ -18,6 +18,7 @@ from .candidates import Candidates
 from .levels import Level, octaves
 from .numbering import in_reading_order
 from .painting import painted
+from .proposing import Effort
 from .search import Search, Settings, final_odds
 
 # A click vouches for an object, so its candidates may be this much less likely, in log odds.
@@ -116,7 +117,7 @@ def best_object(
     raster = frame.read([outer])[0]
     wanted = octaves(raster.shape, raster.spacing)
     search = Search(raster, settings.grey, wanted[max(0, min(settings.octaves[0] - 1, len(wanted) - 1)) :])
-    search.judge(search.octaves, [settings.sign], _TRUST)
+    search.judge(search.octaves, [settings.sign], Effort(strictness=_TRUST))
     found = search.candidates(search.octaves, settings.sign)
     odds, free = final_odds(found, settings.usual, settings.diameter), raster.inside & (labels[outer] == 0)
     avoid = avoid - corner(outer)

@@ -40,6 +40,11 @@ class Usual:
     def radius(self) -> float:
         return float(np.exp(self.means[0]))
 
+    @property
+    def slope(self) -> float:
+        """That of their outlines, in noise deviations for each pixel."""
+        return float(np.exp(self.means[1] + self.means[4]))
+
 
 def reviewed(found: Candidates, usual: Usual, scorer: Scorer) -> np.ndarray:
     """Each candidate's final log odds."""

@@ -11,7 +11,8 @@ import numpy as np
 from ...core.caching import cached_property
 from ...features.filters import blur, derivatives, magnitude
 
-_SMOOTHING, _SURROUNDINGS = 1.0, 3.0
+# The deviations of the blurs, in a level's pixels.
+_SMOOTHING, _SURROUNDINGS, _EDGES, _GROUND = 1.0, 3.0, 6.0, 8.0
 _SMALLEST_SIDE = 24
 
 
@@ -77,6 +78,16 @@ class Level:
         self.ridge = self.smooth - blur(self.smooth, _SURROUNDINGS)
 
     @cached_property
+    def over_edges(self) -> np.ndarray:
+        """The height over the mean value on nearby edges, which is a threshold that follows the light."""
+        weights = np.square(self.slope) + np.float32(1e-6)
+        return self.smooth - blur(weights * self.smooth, _EDGES) / blur(weights, _EDGES)
+
+    @cached_property
+    def over_ground(self) -> np.ndarray:
+        return self.smooth - blur(self.smooth, _GROUND)
+
+    @cached_property
     def planes(self) -> np.ndarray:
         """For each pixel: its smoothed value, slope, height over its surroundings, and roughness."""
         rough = np.abs(self.grey - self.smooth)
@@ -86,7 +97,7 @@ class Level:
 
 
 def octaves(shape: Sequence[int], spacing: Sequence[float]) -> range:
-    """From the finest level with at most about twice the frame's pixels, to the last that can hold an object."""
+    """From the finest level with at most twice the frame's pixels, to the last that can hold an object."""
     finest = 0
     while np.prod(level_steps(finest, spacing, shape)) < 0.5:
         finest += 1

@@ -15,6 +15,8 @@ from .levels import Level, framed, neighbour_offsets, unframed
 _MOST_TAKEN = 0.3
 # How far a clear edge can move an outline, where 0.5 is all the way across the candidate's soft rim.
 _PULL = 0.45
+# A candidate is smoothed: a pixel keeps this share, and spreads the rest evenly over its neighbourhood.
+_OWN = 0.2
 _OUTSIDE, _WANTED, _SEEN, _GAP = 0, 1, 2, 3
 
 
@@ -105,17 +107,17 @@ def _spread(
     mask: np.ndarray,
     box: np.ndarray,
 ) -> None:
-    """Put the smoothed run into `mask`, or with a `keep` of 0 take it out. `box` gets its place in the window."""
+    """Put the smoothed run into `mask`, or with a `keep` of 0 take it out. `box` gets its place."""
     sides = int(level[0, 0]), int(level[0, 1]), int(level[0, 2])
     deep = int(sides[0] > 1)
-    share = 0.6 / (9 + 18 * deep)
+    share = (1 - _OWN) / (9 + 18 * deep)
     for axis in range(3):
         box[axis, 0], box[axis, 1] = sides[axis], 0
     for pixel in run:
         place = pixel // (sides[1] * sides[2]), pixel // sides[2] % sides[1], pixel % sides[2]
         for axis in range(3):
             box[axis, 0], box[axis, 1] = min(box[axis, 0], place[axis]), max(box[axis, 1], place[axis])
-        mask[pixel] += 0.4
+        mask[pixel] += _OWN
         for z in range(-deep, deep + 1):
             # The frame is no outline, so a pixel next to it stands in for what lies beyond.
             k = min(max(place[0] + z, deep), sides[0] - 1 - deep)

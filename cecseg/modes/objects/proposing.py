@@ -16,7 +16,7 @@ from .shapes import Ellipses, ellipses
 # The areas of a level's candidates, in pictures and in volumes. Smaller ones are left to a finer level.
 _FINEST, _LEAST, _MOST = {2: 8, 3: 20}, {2: 20, 3: 40}, {2: 2000, 3: 8000}
 _DISTINCT = 0.82
-_THRESHOLD_REACH = 6.0
+_SMALL = {2: 300, 3: 1500}
 
 
 class Proposals(NamedTuple):
@@ -36,29 +36,40 @@ class Proposals(NamedTuple):
         )
 
 
-def propose(level: Level, signs: Sequence[int]) -> Iterator[Proposals]:
-    least, most = (_LEAST if level.octave > 0 else _FINEST)[level.dimensions], _MOST[level.dimensions]
+class Effort(NamedTuple):
+    """How hard a level is searched."""
+
+    kinds: Sequence[str] = KINDS
+    least_slope: float = 0.0  # places far from any such slope are left out
+    only_small: bool = False  # the next level has the larger candidates
+    strictness: float = 0.0  # added to the log odds that candidates need
+
+
+def propose(level: Level, signs: Sequence[int], effort: Effort) -> Iterator[Proposals]:
+    least = (_LEAST if level.octave > 0 else _FINEST)[level.dimensions]
+    most = (_SMALL if effort.only_small else _MOST)[level.dimensions]
+    inside = level.valid
+    if effort.least_slope:
+        inside = inside & (blur((level.slope > effort.least_slope).astype(np.float32), 2.5) > 0.06)
 
     def of(kind: str, signs: Sequence[int], tree: Tree) -> Proposals:
         nodes = distinct_nodes(tree, least, most, _DISTINCT)
         shapes = ellipses(tree, nodes, level.shape)
         return Proposals(KINDS.index(kind), signs, tree, nodes, shapes, sums_of(level, tree, nodes))
 
-    yield of("slopes", signs, basin_tree(level.slope, level.valid, most))
-    # The mean of the values on nearby edges is a threshold that follows the light.
-    weights = np.square(level.slope) + np.float32(1e-6)
-    above = level.smooth - blur(weights * level.smooth, _THRESHOLD_REACH) / blur(weights, _THRESHOLD_REACH)
+    if "slopes" in effort.kinds:
+        yield of("slopes", signs, basin_tree(level.slope, inside, most))
     for sign in signs:
-        yield of("thresholds", [sign], threshold_tree(sign * level.smooth, level.valid, least, most))
-        yield of("valleys", [sign], basin_tree(sign * -level.ridge, level.valid, most))
-        yield of("necks", [sign], neck_tree(sign * above > 0, level.valid, most))
-        yield of(
-            "faint necks",
-            [sign],
-            neck_tree(sign * (level.smooth - blur(level.smooth, 8.0)) > 0.1, level.valid, most),
-        )
+        if "thresholds" in effort.kinds:
+            yield of("thresholds", [sign], threshold_tree(sign * level.smooth, inside, least, most))
+        if "valleys" in effort.kinds:
+            yield of("valleys", [sign], basin_tree(sign * -level.ridge, inside, most))
+        if "necks" in effort.kinds:
+            yield of("necks", [sign], neck_tree(sign * level.over_edges > 0, inside, most))
+        if "faint necks" in effort.kinds:
+            yield of("faint necks", [sign], neck_tree(sign * level.over_ground > 0.1, inside, most))
 
 
 def neck_tree(mask: np.ndarray, valid: np.ndarray, most: int, spacing: Sequence[float] = UNIT) -> Tree:
-    """The parts of `mask` between its necks. The frame is no outline: an object that it cuts is deepest there."""
+    """The parts of `mask` between its necks. The frame is no outline: what it cuts is deepest there."""
     return basin_tree(-blur(depth_inside(mask, spacing), 0.8, spacing), mask & valid, most, by_dip=True)

@@ -55,8 +55,8 @@ class Scorer:
 
 
 @functools.cache
-def fitted() -> Scorer:
-    with np.load(TABLE) as table:
+def fitted(path: Path = TABLE) -> Scorer:
+    with np.load(path) as table:
         return Scorer({name: table[name].astype(np.float32) for name in table})
 
 

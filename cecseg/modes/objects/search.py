@@ -15,6 +15,7 @@ from .grey import Grey
 from .levels import Level, octaves, pyramid
 from .numbering import grown
 from .painting import painted
+from .proposing import Effort
 from .scorer import fitted
 
 #: The log odds that an object needs at detail 1. Where objects fill the picture, any gap is a miss.
@@ -34,6 +35,7 @@ class Settings:
     sign: int  # 1 for bright objects or dark outlines, else -1
     outlined: bool
     octaves: range
+    effort: Effort  # on the finest of them
     usual: Usual
     diameter: float | None
     min_size: int
@@ -56,21 +58,22 @@ class Search:
         self.levels: dict[int, Level] = {}
         self._judged: dict[tuple[int, int], Candidates] = {}
 
-    def judge(self, wanted: Iterable[int], signs: Sequence[int], least: float = 0.0) -> None:
+    def judge(self, wanted: Iterable[int], signs: Sequence[int], effort: Effort) -> None:
         """Find the candidates at these octaves, as far as the window has them."""
         for octave in set(wanted) & set(self.octaves):
             if missing := [sign for sign in signs if (octave, sign) not in self._judged]:
                 if octave not in self.levels:
                     self.levels[octave] = self._makers[octave]()
-                for sign, found in judged(self.levels[octave], missing, fitted(), least).items():
+                for sign, found in judged(self.levels[octave], missing, fitted(), effort).items():
                     self._judged[octave, sign] = found
 
     def candidates(self, wanted: range, sign: int) -> Candidates:
-        self.judge(wanted, [sign])
+        self.judge(wanted, [sign], Effort())
         return Candidates.joined([self._judged[octave, sign] for octave in wanted if octave in self.octaves])
 
     def labels(self, settings: Settings, detail: float) -> np.ndarray:
         """The window's objects, numbered from the surest on."""
+        self.judge(settings.octaves[:1], [settings.sign], settings.effort)
         found = self.candidates(settings.octaves, settings.sign)
         odds = final_odds(found, settings.usual, settings.diameter)
         least = (_ACCEPTED_OUTLINED if settings.outlined else ACCEPTED) - _ODDS_PER_DETAIL * math.log(detail)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...image.boxes import Grid, box_sides, spans, whole
+from ...image.boxes import Grid, box_sides, placed, sides, spans
 from ...image.raster import Raster
 from ...image.source import FrameSource
 from ..options import Options
@@ -16,17 +17,23 @@ from .candidates import Candidates
 from .context import Usual
 from .grey import Grey, greys
 from .levels import level_steps
+from .proposing import Effort
 from .scorer import chance
 from .search import Search, Settings, final_odds, size_odds
 
-#: A frame of at most this many pixels is one window.
+#: Valid pixels whose bounds hold at most this many pixels are one window.
 WHOLE = 1_500_000
 _WINDOWS, _WINDOW_PIXELS = 4, 250_000
 _SIGNS = {"auto": (1, -1), "outlined": (1, -1), "bright": (1,), "dark": (-1,)}
-# A way of looking is out once its evidence is this far behind, and the leader's is at least this much.
+# A view is out once its evidence is this far behind, and the leader's is worth this many objects.
 _BEHIND, _ENOUGH = 0.5, 3.0
-# The finest level is not needed if the smaller objects have this radius on the next.
-_AMPLE_RADIUS = 5.0
+# Radii in a level's pixels: from the first on, a coarse level can be trusted with the look; and if the
+# smaller objects have the second (in pictures) or the third (in volumes), the finest level is not needed.
+_CLEAR, _AMPLE, _AMPLE_IN_VOLUMES = 3.5, 5.0, 3.0
+# An edge has this share of the usual objects' slope, and more than noise gives.
+_FAINTEST, _NOISY = 0.08, 0.45
+# Objects are outlined if their chance of filling the picture is above this.
+_FILLING = 0.7
 
 
 class View(NamedTuple):
@@ -38,30 +45,46 @@ class View(NamedTuple):
 
 
 def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | None]:
-    """The settings, and the search behind them if that covered the whole frame."""
-    small = math.prod(frame.shape) <= WHOLE
-    rasters = frame.read([whole(frame.shape)]) if small else _windows(frame)
+    """The settings, and the search behind them if that covered the frame's bounds.
+
+    Coarse levels are cheap, and mostly decide the look. Finer ones are searched while they can matter.
+    """
+    small = math.prod(sides(frame.bounds)) <= WHOLE
+    rasters = frame.read([frame.bounds]) if small else _windows(frame)
     views = []
     for grey in greys(rasters):
         searches = [Search(raster, grey) for raster in rasters]
         views += [View(grey, sign, searches) for sign in _SIGNS[options.look]]
-    finest = min(search.octaves[0] for search in views[0].searches)
+    finest = min(search.octaves.start for search in views[0].searches)
     stop = max(search.octaves.stop for search in views[0].searches)
-    # Coarse levels are cheap, and mostly decide the look. Finer ones are searched while they can matter.
-    for start in range(min(finest + 1, stop - 1), finest - 1, -1):
-        wanted = range(start, stop)
+    ample = _AMPLE if rasters[0].shape[0] == 1 else _AMPLE_IN_VOLUMES
+    next_effort = Effort()
+    for start in range(min(finest + 2, stop - 1), finest - 1, -1):
+        wanted, effort = range(start, stop), next_effort
         for view in views:
             for search in view.searches:
-                search.judge(wanted, [other.sign for other in views if other.grey is view.grey])
+                search.judge(wanted, [other.sign for other in views if other.grey is view.grey], effort)
         weighed = [(*_weigh(view, wanted, options), view) for view in views]
         evidence, usual, best = max(weighed, key=lambda one: one[0])
-        if evidence >= _ENOUGH * usual.radius:
+        radius, last = usual.radius / 2**start, start <= finest + 1
+        if evidence >= _ENOUGH * usual.radius and (last or radius >= _CLEAR):
             views = [view for own, _, view in weighed if own >= _BEHIND * evidence]
-            if usual.radius * math.exp(-usual.deviations[0]) >= _AMPLE_RADIUS * 2**start:
+            if last and radius * math.exp(-usual.deviations[0]) >= ample:
                 break
-    outlined = options.look == "outlined" or (options.look == "auto" and usual.filling > 0.5)
-    settings = Settings(best.grey, best.sign, outlined, wanted, usual, options.diameter, options.min_size)
+            if last:
+                next_effort = _last_effort(usual, finest)
+    outlined = options.look == "outlined" or (options.look == "auto" and usual.filling > _FILLING)
+    settings = Settings(
+        best.grey, best.sign, outlined, wanted, effort, usual, options.diameter, options.min_size
+    )
     return settings, best.searches[0] if small else None
+
+
+def _last_effort(usual: Usual, octave: int) -> Effort:
+    """Once the objects are known, the finest level need only add the small ones, where there are edges."""
+    kinds = ["valleys"] if usual.filling > _FILLING else ["slopes", "thresholds", "necks", "faint necks"]
+    slope = usual.slope * 2**octave
+    return Effort(kinds, min(max(_FAINTEST * slope, _NOISY), slope / 3), only_small=True, strictness=1.0)
 
 
 def _weigh(view: View, wanted: range, options: Options) -> tuple[float, Usual]:
@@ -81,40 +104,31 @@ def _weigh(view: View, wanted: range, options: Options) -> tuple[float, Usual]:
 
 
 def _windows(frame: FrameSource) -> list[Raster]:
-    """Windows from among the busier half of a large frame, and an overview for objects too large for them."""
-    octave = 1
-    while (
-        math.prod(frame.shape) / level_steps(octave, frame.spacing, frame.shape).clip(1).prod()
-        > 2 * _WINDOW_PIXELS
-    ):
+    """Windows from the busier parts of a large frame, and an overview for objects too large for them."""
+    bounds, shape = frame.bounds, sides(frame.bounds)
+    steps, octave = np.ones(3, int), 0
+    while math.prod(shape) > 2 * _WINDOW_PIXELS * steps.prod():
         octave += 1
-    steps = level_steps(octave, frame.spacing, frame.shape).clip(1).astype(int)
-    lattice = [np.arange(0, side, step) for side, step in zip(frame.shape, steps, strict=True)]
-    overview = frame.take(lattice)
-    boxes = [box for box in Grid(frame.shape, _window_sides(frame)) if frame.touches(box)]
+        steps = level_steps(octave, frame.spacing, shape).clip(1).astype(int)
+    lattice = [np.arange(part.start, part.stop, step) for part, step in zip(bounds, steps, strict=True)]
+    z, y, x = (steps * frame.spacing).tolist()
+    overview = replace(frame.take(lattice), spacing=(z, y, x))
+    counts = np.rint(np.divide(shape, even_sides(shape, frame.spacing, _WINDOW_PIXELS))).clip(1)
+    grid = Grid(shape, tuple(np.ceil(shape / counts).astype(int).tolist()))
+    boxes = [box for box in (placed(box, bounds) for box in grid) if frame.touches(box)]
     busy = np.array([_busyness(overview.part(spans(lattice, box))) for box in boxes])
     ranked = np.argsort(-busy, kind="stable")[: max(_WINDOWS, np.count_nonzero(busy > busy.max() / 4) // 2)]
     chosen = np.unique(ranked[np.linspace(0, len(ranked) - 1, _WINDOWS).astype(int)])
-    rasters = [raster for raster in frame.read([boxes[at] for at in chosen]) if raster.size]
-    if overview.size:
-        z, y, x = (steps * frame.spacing).tolist()
-        rasters.append(Raster(overview.values, overview.valid, (z, y, x)))
+    rasters = [raster for raster in (*frame.read([boxes[at] for at in chosen]), overview) if raster.size]
     return rasters or [next(one for box in boxes if (one := frame.read([box])[0]).size)]
-
-
-def _window_sides(frame: FrameSource) -> tuple[int, ...]:
-    sides = even_sides(frame.shape, frame.spacing, _WINDOW_PIXELS)
-    return tuple(
-        -(-side // max(1, round(side / wanted))) for side, wanted in zip(frame.shape, sides, strict=True)
-    )
 
 
 def even_sides(shape: Sequence[int], spacing: Sequence[float], pixels: float) -> list[int]:
     """The sides of the box of about this many pixels that is most like a cube in space."""
-    sides = box_sides(
+    lengths = box_sides(
         [round(side * step) for side, step in zip(shape, spacing, strict=True)], pixels * math.prod(spacing)
     )
-    return [max(1, round(side / step)) for side, step in zip(sides, spacing, strict=True)]
+    return [max(1, round(side / step)) for side, step in zip(lengths, spacing, strict=True)]
 
 
 def _busyness(raster: Raster) -> float:

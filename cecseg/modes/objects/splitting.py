@@ -94,7 +94,7 @@ def split_mask(mask: np.ndarray, spacing: Sequence[float]) -> np.ndarray:
 
 
 def _cheapest_parts(mask: np.ndarray, spacing: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-    """The node of the tree of necks that each pixel ends in, and each node's misfit with its share of the cuts."""
+    """The node of the tree of necks that each pixel ends in, and the misfit of each node."""
     valid = framed(np.ones(mask.shape, bool))
     tree = neck_tree(framed(mask, "edge"), valid, mask.size, spacing)
     misfits = np.append(0, ellipses(tree, np.arange(1, len(tree.parents)), valid.shape).misfits)

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...image.boxes import Box, Grid, corner, sides, whole
+from ...image.boxes import Box, Grid, corner, overlap, sides, within
 from ...image.mosaic import Mosaic, Record, digest
 from ...image.raster import Raster
 from ...image.source import Call, FrameSource, Pixels
@@ -45,13 +45,11 @@ def tiled_objects(frame: FrameSource, settings: Settings, detail: float, search:
         settings.min_size,
         detail,
     )
-    if math.prod(frame.shape) <= WHOLE:
-        search = search or Search(frame.read([whole(frame.shape)])[0], grey)
-        labels = in_reading_order(search.labels(settings, detail), settings.min_size)[0]
-        records = frame.map(
-            f"objects-{name}", "labelling", list(frame.grid), lambda box: Call(_record, labels[box])
+    if math.prod(sides(frame.bounds)) <= WHOLE:
+        search = search or Search(frame.read([frame.bounds])[0], grey)
+        return _in_bounds(
+            frame, name, in_reading_order(search.labels(settings, detail), settings.min_size)[0]
         )
-        return Mosaic(frame.grid, records, [np.arange(labels.max() + 1)] * len(frame.grid))
     settings, grid, margin, grain = _layout(frame, settings)
     find = partial(_find, settings=settings, detail=detail)
     records = frame.map(
@@ -76,8 +74,22 @@ def tiled_objects(frame: FrameSource, settings: Settings, detail: float, search:
     return Mosaic(frame.grid, joined, _numbers(joined, int(offsets[-1]), settings.min_size))
 
 
-def _record(labels: np.ndarray) -> Record:
-    return {"labels": labels}
+def _in_bounds(frame: FrameSource, name: str, labels: np.ndarray) -> Mosaic:
+    """The labels of the frame's bounds as those of the frame."""
+
+    def call(box: Box) -> Call:
+        common = overlap(box, frame.bounds)
+        return Call(_padded, labels[within(common, frame.bounds)], within(common, box), sides(box))
+
+    records = frame.map(f"objects-{name}", "labelling", list(frame.grid), call)
+    return Mosaic(frame.grid, records, [np.arange(labels.max() + 1)] * len(frame.grid))
+
+
+def _padded(labels: np.ndarray, place: Box, shape: tuple[int, ...]) -> Record:
+    result = np.zeros(shape, np.int32)
+    if labels.size:
+        result[place] = labels
+    return {"labels": result}
 
 
 def _layout(frame: FrameSource, settings: Settings) -> tuple[Settings, Grid, list[int], list[int]]:
