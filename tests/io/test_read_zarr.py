@@ -57,7 +57,7 @@ def test_version_0_6_has_its_axes_in_the_system_that_the_levels_lead_to(tmp_path
     pyramid = {"coordinateSystems": systems, "coordinateTransformations": onward}
     picture = read(write(tmp_path, PLANES[:2], pyramid, [step], form=3, omero=labels))
     assert (picture.axes, picture.spacing, picture.unit) == ("YXC", (0.5, 0.25), "µm")
-    assert picture.channel_names == ("DAPI", "channel 1")
+    assert picture.channel_names == ("DAPI", "channel1")
     np.testing.assert_array_equal(picture.pixels, np.dstack(PLANES[:2]))
     assert open_stream(tmp_path, Request(10**9)).origin == {"Y": 3, "X": 4}
 

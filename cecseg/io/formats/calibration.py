@@ -40,10 +40,10 @@ def calibration(lengths: Mapping[str, tuple[float, object]], source: str, unit: 
 
 def channel_names(names: Iterable[Any], count: int) -> tuple[str, ...] | None:
     """A name for each of `count` channels, if the file names any. One without a name gets its number."""
-    given = [str(name or "").strip() for name in names]
+    given = [" ".join(str(name or "").split()) for name in names]
     if len(given) != count or not any(given):
         return None
-    return tuple(name or f"channel {number}" for number, name in enumerate(given))
+    return tuple(name or f"channel{number}" for number, name in enumerate(given))
 
 
 def patient_affine(steps: np.ndarray, origin: np.ndarray, to_ras: np.ndarray) -> np.ndarray | None:

@@ -108,5 +108,5 @@ def _names(element: Any, channels: list[Any], axes: list[_Dimension]) -> tuple[s
     sweeps = [one for one in axes if one.role == "C"]
     parts = [[f"{(one.origin + at * one.step) * 1e9:.5g} nm" for at in range(one.side)] for one in sweeps]
     if not sweeps or len(channels) > 1:
-        parts.append([dye or (f"channel {at}" if sweeps else "") for at, dye in enumerate(dyes)])
+        parts.append([dye or (f"channel{at}" if sweeps else "") for at, dye in enumerate(dyes)])
     return channel_names(map(" ".join, itertools.product(*parts)), math.prod(map(len, parts)))

@@ -19,11 +19,8 @@ _IMOD = 1146047817
 
 
 def open_mrc(path: Path, request: Request) -> ArrayStream:
-    mrcfile = require("mrcfile", "microscopy", "reading MRC")
-    with mrcfile.open(path, permissive=True, header_only=True) as file:
-        header = file.header
-    if header is None:
-        raise EOFError("it ends within its header")
+    head, packed = first_bytes(path)
+    header = _header(head)
     mode, group, depth = int(header.mode), int(header.ispg), max(int(header.nz), 1)
     if mode not in _TYPES:
         raise InputError(f"its mode, {mode}, is not supported: it holds complex or 4-bit values")
@@ -36,7 +33,7 @@ def open_mrc(path: Path, request: Request) -> ArrayStream:
         slices = int(header.mz)
     shape = (depth // slices, slices, int(header.ny), int(header.nx), 3 if mode == _RGB else 1)
     start = header.nbytes + int(header.nsymbt)
-    array = samples([path], dtype, shape, "gzip" if first_bytes(path)[1] else "raw", 0, start)
+    array = samples([path], dtype, shape, "gzip" if packed else "raw", 0, start)
     return scene_stream(
         array,
         "TZYXC",
@@ -45,6 +42,17 @@ def open_mrc(path: Path, request: Request) -> ArrayStream:
         has_windows=isinstance(array, Mapped),
         **calibration(_lengths(header), "the MRC header", "nm"),
     )
+
+
+def _header(head: bytes) -> Any:
+    """Only the fixed part: `mrcfile.open` would set aside whatever memory a damaged header asks for."""
+    layout = require("mrcfile", "microscopy", "reading MRC").dtypes.HEADER_DTYPE
+    # The stamp that gives the byte order is often wrong, but these numbers are small in only one order.
+    data = head.ljust(layout.itemsize, b"\0")
+    headers = [
+        np.frombuffer(data, layout.newbyteorder(order)).view(np.recarray).reshape(()) for order in "<>"
+    ]
+    return min(headers, key=lambda one: [int(one[name]) % 2**32 for name in ("mode", "mapc", "nx")])
 
 
 def _is_unsigned(header: Any) -> bool:
