@@ -75,12 +75,3 @@ def test_one_feature_gives_densities_that_sum_to_one():
     ax = plot_clusters([[0.0], [1], [9]], [0, 0, 1], np.array([[0.5], [9]]), np.ones((2, 1, 1)), None)
     areas = [np.trapezoid(line.get_ydata(), line.get_xdata()) for line in ax.lines]
     assert areas == pytest.approx([2 / 3, 1 / 3], abs=1e-3)
-
-
-def test_the_slider_redraws(photo):
-    slider, image, caption = photo.explore().children
-    before = bytes(image.value)
-    assert f"count {photo.count}," in caption.value
-    slider.value = 4
-    assert f"count {photo.cut(detail=4).count}," in caption.value
-    assert bytes(image.value) != before

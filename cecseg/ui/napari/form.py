@@ -1,0 +1,172 @@
+"""The panel's controls, and the options of `cecseg.segment` that they stand for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from napari.layers import Image, Labels
+from qtpy.QtWidgets import (
+    QButtonGroup,
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QGroupBox,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...api.frontend import FEATURES, LOOKS, MODES
+from ...api.viewing import ONLY_FOR
+from ...errors import InputError
+from .pictures import axes_of
+
+_TOOLS = {"pan": "Move", "click": "Click", "box": "Box", "paint": "Paint"}
+_VISIBLE = "visible layers, as channels"
+
+
+class Form(QWidget):
+    """`buttons` and `tools` are found by name."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self.buttons: dict[str, QPushButton] = {}
+        self.image, self.axes, self.labels = _choice([]), _choice([]), _choice([])
+        self.mode, self.features, self.look = _choice(MODES), _choice(FEATURES), _choice(LOOKS)
+        self.detail = QDoubleSpinBox(minimum=0.01, maximum=1000, value=1, keyboardTracking=False)
+        self.detail.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
+        self.count = QSpinBox(maximum=1_000_000, specialValueText="automatic")
+        self.diameter = QLineEdit(placeholderText="pixels, or 12um")
+        self.min_size = QLineEdit(placeholderText="pixels, or 40um2")
+        self.confidence = QCheckBox("Darken where the classes are unsure")
+        self.tools = {tool: QPushButton(text, checkable=True) for tool, text in _TOOLS.items()}
+        self._one_tool = QButtonGroup(self)
+        for button in self.tools.values():
+            self._one_tool.addButton(button)
+        self.tools["pan"].setChecked(True)
+
+        QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+        self._options = self._section(
+            "Segment",
+            *[("picture", self.image), ("axes", self.axes), ("mode", self.mode), ("features", self.features)],
+            *[("detail", self.detail), ("count", self.count), ("look", self.look)],
+            *[("diameter", self.diameter), ("least size", self.min_size), self._buttons("Segment")],
+        )
+        self._section("Steer", _row(*self.tools.values()), self._buttons("Undo", "Clear"), [self.confidence])
+        self._section("Use a labels layer", [self.labels], self._buttons("Teach classes", "Measure"))
+        self._section(
+            "Files",
+            self._buttons("Load strokes…", "Save strokes…"),
+            self._buttons("Save labels…", "Save table…"),
+            self._buttons("Save model…", "Apply to folder…"),
+        )
+        self.mode.currentTextChanged.connect(self._show_options)
+        self.image.currentIndexChanged.connect(self._list_axes)
+        for event in ("inserted", "removed", "renamed"):
+            getattr(viewer.layers.events, event).connect(self._list_layers)
+        self._list_layers()
+
+    def image_layers(self) -> list[Any]:
+        layers = [layer for layer in self._viewer.layers if isinstance(layer, Image)]
+        name = self.image.currentData()
+        chosen = [
+            one for one in layers if (one.visible and _is_picture(one) if name is None else one.name == name)
+        ]
+        if not chosen:
+            raise InputError("there is no visible picture: open one first")
+        return chosen
+
+    def labels_layer(self) -> Any:
+        if self.labels.currentData() is None:
+            raise InputError("there is no labels layer")
+        return self._viewer.layers[self.labels.currentData()]
+
+    def options(self) -> dict[str, Any]:
+        """The keywords for `cecseg.segment`."""
+        given = {
+            "mode": self.mode.currentText(),
+            "features": self.features.currentText(),
+            "detail": self.detail.value(),
+            "n_segments": self.count.value(),
+            "look": self.look.currentText(),
+            "diameter": self.diameter.text().strip(),
+            "min_size": self.min_size.text().strip(),
+        }
+        return {name: value for name, value in given.items() if value and self._applies(name)}
+
+    def _applies(self, option: str) -> bool:
+        return self.mode.currentText() in ONLY_FOR.get(option, MODES)
+
+    def _show_options(self, *_: object) -> None:
+        rows = {
+            "n_segments": self.count,
+            "look": self.look,
+            "diameter": self.diameter,
+            "min_size": self.min_size,
+        }
+        shown = [(field, self._applies(name)) for name, field in rows.items()]
+        for field, visible in [*shown, (self.axes, self.axes.count() > 1)]:
+            field.setVisible(visible)
+            self._options.labelForField(field).setVisible(visible)
+
+    def _list_layers(self, _event: object = None) -> None:
+        layers = list(self._viewer.layers)[::-1]
+        images = [(one.name, one.name) for one in layers if isinstance(one, Image) and _is_picture(one)]
+        _fill(self.image, [(_VISIBLE, None), *images] if len(images) > 1 else images)
+        _fill(self.labels, [(one.name, one.name) for one in layers if isinstance(one, Labels)])
+        self._list_axes()
+
+    def _list_axes(self, *_: object) -> None:
+        try:
+            choices = axes_of(self.image_layers()[0])
+        except InputError:
+            choices = []
+        _fill(self.axes, [(", ".join(axes.lower()), axes) for axes in choices])
+        self._show_options()
+
+    def _buttons(self, *texts: str) -> list[QHBoxLayout]:
+        self.buttons |= {text.rstrip("…"): QPushButton(text) for text in texts}
+        return _row(*(self.buttons[text.rstrip("…")] for text in texts))
+
+    def _section(self, title: str, *rows: Any) -> QFormLayout:
+        group = QGroupBox(title)
+        layout = QFormLayout(group)
+        layout.setVerticalSpacing(3)
+        for row in rows:
+            layout.addRow(*row)
+        self.layout().addWidget(group)
+        return layout
+
+
+def _is_picture(layer: Any) -> bool:
+    return "cecseg result" not in layer.metadata
+
+
+def _row(*widgets: QWidget) -> list[QHBoxLayout]:
+    layout = QHBoxLayout()
+    for widget in widgets:
+        layout.addWidget(widget)
+    return [layout]
+
+
+def _choice(texts: Any) -> QComboBox:
+    box = QComboBox(minimumContentsLength=12)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.addItems(list(texts))
+    return box
+
+
+def _fill(box: QComboBox, items: list[tuple[str, Any]]) -> None:
+    """Replace the items, and keep the user's choice if it is still among them."""
+    chosen = box.currentText() if box.currentIndex() > 0 else ""
+    box.blockSignals(True)
+    box.clear()
+    for text, value in items:
+        box.addItem(text, value)
+    box.setCurrentIndex(max(0, box.findText(chosen)))
+    box.blockSignals(False)

@@ -1,0 +1,195 @@
+"""The layers that show an `Editor`, and the mouse that adds to its edits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from napari.utils import Colormap, CyclicLabelColormap
+
+from ...api.segmentation import Segmentation
+from ...api.viewing import Picture, colour, name_of
+from ...errors import InputError
+from ..editor import Editor
+from ..strokes import Strokes
+from .pictures import placement
+
+_COLOURS = np.array([(0, 0, 0, 0), *((*colour(index), 255) for index in range(60))]) / 255
+_INSIDE, _OUTSIDE = "#22b84b", "#e6264b"
+_DRAG = 4  # A pointer that moves fewer screen pixels has clicked.
+_ROOM_FOR_LABELS = 60_000  # Below this, 16 bits leave numbers for objects that are added by hand.
+
+
+class Layers:
+    """`edit(action)` is called with each thing that the user does to the `editor` on the canvas."""
+
+    def __init__(self, viewer: Any, editor: Editor, place: dict[str, Any], edit: Callable[..., None]) -> None:
+        self._viewer, self.editor, self._place, self._edit = viewer, editor, place, edit
+        self.tool = "pan"
+        self._layers: dict[str, Any] = {}
+        self._result: Segmentation | None = None
+        self._strokes: Strokes | None = None
+        self._marks: tuple[Any, ...] = ([], None)
+
+    def __getitem__(self, kind: str) -> Any:
+        """The layer of "labels", "confidence", "strokes", "clicks" or "box"; None if there is none now."""
+        layer = self._layers.get(kind)
+        return layer if layer is not None and layer in self._viewer.layers else None
+
+    def take_over(self, earlier: Layers) -> None:
+        """Replace the layers of an earlier result. Corrections, and another picture's results, stay."""
+        earlier._keep_corrections()
+        same_picture = earlier.shows(self.editor.picture)
+        for kind in list(earlier._layers):
+            layer = earlier[kind]
+            if kind == "strokes" and layer is not None:
+                earlier._listen(layer, False)
+            kept = not same_picture and kind in ("labels", "strokes")
+            if layer is not None and not kept:
+                self._viewer.layers.remove(layer)
+
+    def shows(self, picture: Picture) -> bool:
+        """Whether these layers, and so their strokes, belong over that picture too."""
+        return picture.valid.shape == self.editor.shape and name_of(picture) == self.name
+
+    @property
+    def name(self) -> str:
+        return name_of(self.editor.picture)
+
+    def show_result(self, with_confidence: bool) -> None:
+        found = self.editor.segmentation
+        if found is not self._result or self["labels"] is None:
+            self._keep_corrections()
+            small = found.labels.max() < _ROOM_FOR_LABELS
+            self._result, labels = found, found.labels.astype(np.uint16 if small else np.int32)
+            self._put("labels", "labels", labels, opacity=0.4, colormap=_colormap())
+        if with_confidence:
+            doubt = Colormap([(0, 0, 0, 1), (0, 0, 0, 0)], name="dark where unsure")
+            self._put(
+                "confidence", "image", found.confidence, colormap=doubt, contrast_limits=(0, 1), rgb=False
+            )
+        elif (layer := self["confidence"]) is not None:
+            self._viewer.layers.remove(layer)
+
+    def show_marks(self) -> None:
+        editor = self.editor
+        if editor.strokes is not self._strokes and (editor.strokes or self["strokes"] is not None):
+            self._show_strokes()
+        clicks, box = editor.clicks, editor.box
+        if clicks != self._marks[0]:
+            places = np.reshape([click.place for click in clicks], (-1, len(editor.shape)))
+            size = max(editor.shape[-2:]) / 60
+            layer = self._put(
+                "clicks", "points", places, size=size, border_color="white", canvas_size_limits=(8, 14)
+            )
+            layer.selected_data, layer.editable = set(), False
+            if clicks:
+                layer.face_color = [_INSIDE if click.inside else _OUTSIDE for click in clicks]
+        if box is not self._marks[1]:
+            self._show_box(None if box is None else np.reshape(box.corners, (2, -1))[:, -2:] - 0.5)
+        self._marks = clicks, box
+
+    def use(self, tool: str) -> None:
+        """Have the mouse "pan", "click", draw a "box" or "paint"."""
+        self.tool = tool
+        if tool == "paint" and self["strokes"] is None:
+            self._show_strokes()
+        if (strokes := self["strokes"]) is not None:
+            strokes.mode = "paint" if tool == "paint" else "pan_zoom"
+        if (active := strokes if tool == "paint" else self["labels"]) is not None:
+            self._viewer.layers.selection.active = active
+            active.mode = "paint" if tool == "paint" else "pan_zoom"
+
+    def on_mouse(self, event: Any) -> Iterator[None]:
+        """napari's generator for one press, its moves and its release."""
+        active, labels = self._viewer.layers.selection.active, self["labels"]
+        taken = active is not None and active.mode != "pan_zoom"  # One of napari's own tools is in use.
+        if self.tool not in ("click", "box") or taken or labels is None:
+            return
+        # napari's coordinates are those of the pixels' centres.
+        first, start = labels.world_to_data(event.position) + 0.5, np.array(event.pos)
+        inside, dragged, last = event.button == 1 and "Alt" not in event.modifiers, False, first
+        flat = list(self._viewer.dims.displayed) == list(range(self._viewer.dims.ndim))[-2:]
+        camera, boxing = self._viewer.scene.camera, self.tool == "box" and flat
+        camera.mouse_pan = not boxing
+        yield
+        while event.type == "mouse_move":
+            dragged |= np.abs(event.pos - start).max() > _DRAG
+            if boxing:
+                last = labels.world_to_data(event.position) + 0.5
+                self._show_box(np.array([first[-2:], last[-2:]]) - 0.5)
+            yield
+        camera.mouse_pan = True
+        plane = tuple(np.floor(first[:-2]).astype(int).tolist())
+        if boxing:
+            self._marks = self._marks[0], False
+            self._edit(lambda: self.editor.enclose(plane, first[-2:], last[-2:]) if dragged else None)
+        elif not dragged:
+            self._edit(lambda: self.editor.click(first, inside) if flat else _refuse_view())
+
+    def _show_box(self, corners: np.ndarray | None) -> None:
+        if corners is not None:
+            (y0, x0), (y1, x1) = corners
+            points = np.array([(y0, x0), (y0, x1), (y1, x1), (y1, x0)])
+            sides = np.stack([points, np.roll(points, -1, axis=0) - points], axis=1)
+            width = max(self.editor.shape[-2:]) / 400
+            self._put("box", "vectors", sides, vector_style="line", edge_color="white", edge_width=width)
+        elif (layer := self["box"]) is not None:
+            self._viewer.layers.remove(layer)
+
+    def _show_strokes(self) -> None:
+        new, self._strokes = self["strokes"] is None, self.editor.strokes
+        small = self._strokes.numbers.max(initial=0) < 256
+        strokes = self._strokes.dense().astype(np.uint8 if small else np.int32)
+        layer = self._put("strokes", "labels", strokes, opacity=1, colormap=_colormap())
+        if new:
+            layer.brush_size = max(2, max(self.editor.shape[-2:]) // 80)
+            self._listen(layer, True)
+
+    def _listen(self, layer: Any, listening: bool) -> None:
+        (layer.events.paint.connect if listening else layer.events.paint.disconnect)(self._on_paint)
+        # The layer's own undo would change the strokes unseen.
+        layer.bind_key(
+            "Control-Z", (lambda _: self._edit(self.editor.undo)) if listening else None, overwrite=True
+        )
+
+    def _on_paint(self, _event: object) -> None:
+        def record() -> None:
+            self.editor.set_strokes(Strokes.of(np.asarray(self["strokes"].data)))
+            self._strokes = self.editor.strokes
+
+        self._edit(record)
+
+    def _keep_corrections(self) -> None:
+        """Labels that were changed by hand become the user's own layer, which no result replaces."""
+        layer = self["labels"]
+        if layer is not None and self._result and not np.array_equal(layer.data, self._result.labels):
+            layer.name, layer.visible = f"{self.name} corrected", False
+            del self._layers["labels"]
+
+    def _put(self, kind: str, form: str, data: np.ndarray, **style: Any) -> Any:
+        if (layer := self[kind]) is not None:
+            layer.data = data
+            return layer
+        place, layers = self._place, self._viewer.layers
+        if kind == "box":  # It is flat, and so shows on every slice.
+            place = placement(self["labels"], 2)
+        active = layers.selection.active
+        layer = getattr(self._viewer, f"add_{form}")(
+            data, name=f"{self.name} {kind}", metadata={"cecseg result": kind}, **place, **style
+        )
+        self._layers[kind] = layer
+        if (strokes := self["strokes"]) is not None and kind in ("labels", "confidence"):
+            layers.move(layers.index(layer), layers.index(strokes))
+        if active is not None:
+            layers.selection.active = active
+        return layer
+
+
+def _colormap() -> Any:
+    return CyclicLabelColormap(colors=_COLOURS, controls=np.linspace(0, 1, len(_COLOURS) + 1))
+
+
+def _refuse_view() -> None:
+    raise InputError("clicks need the flat view of y and x")

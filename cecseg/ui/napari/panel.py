@@ -1,0 +1,252 @@
+"""The plugin's widget: what each of the form's buttons does."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from ...api.frontend import MODES, write_table
+from ...api.segmenting import from_labels, segment
+from ...api.viewing import label_suffix, name_of, write_map
+from ...errors import InputError
+from .. import files
+from ..editor import Editor
+from .form import Form
+from .layers import Layers
+from .pictures import array_of, picture_of, placement
+from .runner import Runner
+from .table import Table
+
+_HINTS = {
+    "click": "Click on the object. A right click marks what is not part of it.",
+    "toggle": "Click an object to drop it, or the ground to add one there.",
+    "box": "Drag a box around the object.",
+    "paint": "Paint each kind of thing with its own label, which the layer's controls choose.",
+}
+_NEEDS = {"click": "select", "box": "select", "paint": "guide"}
+
+
+class Panel(QWidget):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self.viewer, self.form, self.runner = napari_viewer, Form(napari_viewer), Runner()
+        self.layers: Layers | None = None
+        self.table: Table | None = None
+        self._solving = self._changed = False
+        scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroll.setWidget(self.form)
+        scroll.setMinimumWidth(self.form.sizeHint().width() + 40)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.runner)
+        layout.addWidget(scroll, 1)
+        for name, button in self.form.buttons.items():
+            button.clicked.connect(self._guarded(getattr(self, "_" + name.lower().replace(" ", "_"))))
+        for tool, button in self.form.tools.items():
+            button.clicked.connect(self._guarded(functools.partial(self._use, tool)))
+        self.form.detail.valueChanged.connect(self._guarded(self._set_detail))
+        self.form.confidence.toggled.connect(self._guarded(lambda: self.layers and self._edit(lambda: None)))
+        self.runner.ended.connect(self._on_ended)
+        callbacks, callback = napari_viewer.mouse_drag_callbacks, self._on_mouse
+        callbacks.append(callback)
+        self.destroyed.connect(lambda: callback in callbacks and callbacks.remove(callback))
+        self.runner.say("Choose a mode, and press Segment.")
+
+    @property
+    def editor(self) -> Editor:
+        if self.layers is None:
+            raise InputError("there is no result yet: press Segment first")
+        return self.layers.editor
+
+    def adopt(self, editor: Editor, place: dict[str, Any]) -> str:
+        """Show a new result in place of the last."""
+        earlier, self.layers = self.layers, Layers(self.viewer, editor, place, self._edit)
+        if earlier is not None:
+            self.layers.take_over(earlier)
+        if editor.start.mode in MODES:
+            self.form.mode.setCurrentText(editor.start.mode)
+        self.layers.show_result(self._with_confidence(editor))
+        self._show_marks()
+        for tool, need in _NEEDS.items():
+            self.form.tools[tool].setEnabled(editor.can(need))
+        self.form.confidence.setEnabled(editor.start.mode == "classes")
+        tool = "pan" if earlier is None or not self.form.tools[earlier.tool].isEnabled() else earlier.tool
+        self._use(tool)
+        self.runner.say(editor.summary)
+        return editor.summary
+
+    def _guarded(self, action: Callable[[], Any]) -> Callable[..., bool]:
+        return lambda *_: self.runner.guard(action)
+
+    def _with_confidence(self, editor: Editor) -> bool:
+        return self.form.confidence.isChecked() and editor.start.mode == "classes"
+
+    def _on_mouse(self, _viewer: Any, event: Any) -> Any:
+        if self.layers is not None:
+            yield from self.layers.on_mouse(event)
+
+    def _segment(self, then: Callable[[], None] = lambda: None, teacher: Any = None) -> None:
+        layers, axes, options = self.form.image_layers(), self.form.axes.currentData(), self.form.options()
+        earlier = self.layers
+
+        def work() -> Editor:
+            picture, channels = picture_of(layers, axes)
+            editor = Editor(segment(picture, channels=channels, **options))
+            if teacher is not None:
+                editor.set_strokes(teacher)
+            editor.update()
+            return editor
+
+        def show(editor: Editor) -> str:
+            if earlier is not None and earlier.shows(editor.picture):
+                editor.inherit(earlier.editor.strokes)
+            line = self.adopt(editor, placement(layers[0], len(editor.shape)))
+            then()
+            return editor.advice or line
+
+        self.runner.start("Segmenting…", work, show)
+
+    def _use(self, tool: str) -> None:
+        if self.layers is None:
+            self.form.tools["pan"].setChecked(True)
+            if tool == "paint":
+                self.form.mode.setCurrentText("classes")
+            if tool != "pan":
+                self._segment(self.form.tools[tool].click)
+            return
+        self.form.tools[tool].setChecked(True)
+        self.layers.use(tool)
+        toggles = tool == "click" and self.editor.start.mode == "objects"
+        self.runner.say(_HINTS.get("toggle" if toggles else tool, self.editor.summary))
+
+    def _edit(self, action: Callable[[], None]) -> None:
+        """Record an edit and show its mark at once. The result follows when the thread is free."""
+        if self.runner.guard(action):
+            self._changed = True
+            if self.runner.job is None:
+                self._solve()
+            self._show_marks()
+
+    def _show_marks(self) -> None:
+        assert self.layers is not None
+        self.layers.show_marks()
+        self.form.detail.blockSignals(True)
+        if self.editor.detail and self.editor.start.mode == self.form.mode.currentText():
+            self.form.detail.setValue(self.editor.detail)
+        self.form.detail.blockSignals(False)
+
+    def _solve(self) -> None:
+        layers, editor, edits = self.layers, self.editor, self.editor.edits
+        with_confidence, self._changed, self._solving = self._with_confidence(editor), False, True
+        assert layers is not None
+
+        def work() -> Any:
+            found = editor.solve(edits)
+            return found, with_confidence and found.confidence
+
+        def show(solved: Any) -> str:
+            editor.show(edits, solved[0])
+            layers.show_result(with_confidence)
+            return editor.advice or editor.summary
+
+        self.runner.start("Solving…", work, show)
+
+    def _on_ended(self, succeeded: bool) -> None:
+        solving, self._solving = self._solving, False
+        if not succeeded and (solving or self._changed):
+            self._changed = False
+            self.editor.withdraw()
+            self._show_marks()
+        elif self._changed:
+            self._solve()
+
+    def _set_detail(self) -> None:
+        if self.layers and self.editor.can("cut") and self.editor.start.mode == self.form.mode.currentText():
+            self.form.count.setValue(0)
+            self._edit(lambda: self.editor.set_detail(self.form.detail.value()))
+
+    def _undo(self) -> None:
+        self._edit(self.editor.undo)
+
+    def _clear(self) -> None:
+        self._edit(self.editor.clear)
+
+    def _teach_classes(self) -> None:
+        strokes = array_of(self.form.labels_layer()).copy()
+        if not strokes.any():
+            raise InputError(f"{self.form.labels_layer().name} has no strokes")
+        self.form.mode.setCurrentText("classes")
+        self._segment(teacher=strokes)
+
+    def _measure(self) -> None:
+        layers, axes, labels = (
+            self.form.image_layers(),
+            self.form.axes.currentData(),
+            self.form.labels_layer(),
+        )
+
+        def show(table: dict[str, np.ndarray]) -> str:
+            if self.table is None or "Measurements" not in self.viewer.window.dock_widgets:
+                self.table = Table()
+                self.viewer.window.add_dock_widget(self.table, name="Measurements", area="bottom")
+            self.table.show_columns(table)
+            self.table.parent().show()
+            return f"Measured {len(table['label']):,} labels of {labels.name}"
+
+        self.runner.start(
+            "Measuring…", lambda: from_labels(picture_of(layers, axes)[0], array_of(labels)).table(), show
+        )
+
+    def _load_strokes(self) -> None:
+        if not (name := QFileDialog.getOpenFileName(self, "Load strokes", str(self._folder()))[0]):
+            return
+        if self.layers is not None and self.editor.can("guide"):
+            self._edit(lambda: self.editor.set_strokes(Path(name)))
+        else:
+            self.form.mode.setCurrentText("classes")
+            self._segment(teacher=Path(name))
+
+    def _save_strokes(self) -> None:
+        editor = self.editor
+        self._save("strokes", files.strokes_name(editor), lambda path: files.save_strokes(path, editor, True))
+
+    def _save_labels(self) -> None:
+        """They are the layer's, with any correction by hand."""
+        picture, layer = self.editor.picture, self.layers and self.layers["labels"]
+        labels = self.editor.segmentation.labels if layer is None else array_of(layer).copy()
+        name = f"{name_of(picture)}.labels{label_suffix(picture, labels.dtype)}"
+        self._save("labels", name, lambda path: write_map(path, picture, labels))
+
+    def _save_table(self) -> None:
+        if self.table is None:
+            raise InputError("there is no table yet: press Measure first")
+        columns = self.table.columns
+        self._save("table", "measurements.csv", lambda path: write_table(path, columns))
+
+    def _save_model(self) -> None:
+        found = self.editor.segmentation
+        self._save("model", "model.json", lambda path: found.model.save(path))
+
+    def _save(self, what: str, name: str, write: Callable[[Path], None]) -> None:
+        """The dialog asks before a file is replaced, so the name that it gives is used as it is."""
+        if chosen := QFileDialog.getSaveFileName(self, f"Save the {what}", str(self._folder() / name))[0]:
+            files.check_target(Path(chosen), self.layers and self.editor.picture, confirmed=True)
+            self.runner.start("Saving…", lambda: write(Path(chosen)), lambda _: f"Saved {chosen}")
+
+    def _apply_to_folder(self) -> None:
+        found, ask = self.editor.segmentation, QFileDialog.getExistingDirectory
+        folder = ask(self, "The folder of pictures", str(self._folder()))
+        if output := folder and ask(self, "The folder for the results", folder):
+            self.runner.start(
+                "Labelling the folder…",
+                lambda: files.label_folder(found.model, Path(folder), Path(output), self.runner.advance),
+                str,
+            )
+
+    def _folder(self) -> Path:
+        source = self.layers and self.editor.picture.path
+        return source.parent if source else Path()
