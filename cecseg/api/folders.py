@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -18,7 +18,6 @@ from .planning import Plan, Task, make_plan
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# Windows hears Ctrl-C only between waits.
 _WAIT_SECONDS = 0.2
 
 
@@ -112,6 +111,13 @@ def find_results(labels: Path, truth: Any) -> dict[Path, list[Any]]:
     return found
 
 
+def awaited(future: Future[Result]) -> Result:
+    """Windows delivers Ctrl-C only once a wait has ended, so no wait is long."""
+    while not wait([future], _WAIT_SECONDS).done:
+        pass
+    return future.result()
+
+
 def in_order(work: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:
     """``map(work, items)`` on `jobs` threads."""
     if jobs == 1:
@@ -119,10 +125,7 @@ def in_order(work: Callable[[Item], Result], items: Iterable[Item], jobs: int) -
         return
     pool = ThreadPoolExecutor(jobs)
     try:
-        for future in [pool.submit(work, item) for item in items]:
-            while not future.done():
-                wait([future], _WAIT_SECONDS)
-            yield future.result()
+        yield from map(awaited, [pool.submit(work, item) for item in items])
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

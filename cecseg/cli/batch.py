@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ import click
 
 import cecseg
 
+from ..api.folders import awaited
 from ..api.frontend import ENDINGS, connected, write_objects, write_summary
 from ..api.large import resumable
 from ..api.planning import Plan, Task, make_plan, plan_stack, refuse_clashes
@@ -29,7 +30,6 @@ _NOUNS = {
     "objects": ("object", "objects"),
     "plain": ("cluster", "clusters"),
 }
-_SECONDS_BETWEEN_LOOKS = 0.2
 
 
 def plan_run(inputs: Sequence[Path], settings: Settings) -> Plan:
@@ -91,6 +91,29 @@ def run_batch(inputs: Sequence[Path], settings: Settings) -> int:
     return 1 if plan.problems or batch.failed else 0
 
 
+def view(inputs: Sequence[Path], settings: Settings) -> int:
+    """Segment one input, show it in napari until the window is closed, and return the exit status."""
+    from ..ui import napari
+
+    plan = plan_run(inputs, settings)
+    for problem in plan.problems:
+        console.say(f"error: {problem}")
+    if not plan.tasks:
+        return 1
+    napari.check()
+    job = Job(settings)
+
+    def segment(task: Task) -> cecseg.Segmentation:
+        found = job.segment(job.read(task))
+        return job.objects(found) or found
+
+    batch = Batch(job, plan.tasks)
+    found = awaited(batch.pool.submit(batch.attempt, segment, plan.tasks[0]))
+    if found is not None:
+        napari.view(found)
+    return 1 if plan.problems or batch.failed else 0
+
+
 def _write_extra(path: Path, outcomes: dict[str, Outcome], job: Job) -> None:
     """Write an output about all the pictures."""
     shapes = {name: one.shapes for name, one in outcomes.items() if one.shapes is not None}
@@ -108,13 +131,6 @@ def _write_extra(path: Path, outcomes: dict[str, Outcome], job: Job) -> None:
         )
 
 
-def _awaited(future: Future[Result]) -> Result:
-    """Windows delivers Ctrl-C only once a wait has ended, so no wait is long."""
-    while not wait([future], _SECONDS_BETWEEN_LOOKS).done:
-        pass
-    return future.result()
-
-
 class Batch:
     """The tasks of one run. All work is in the pool, so the main thread hears Ctrl-C at once."""
 
@@ -130,36 +146,36 @@ class Batch:
 
         def pictures(wanted: int | None) -> Iterator[Any]:
             for task in self._pending():
-                picture = self._attempt(self.job.read, task)
+                picture = self.attempt(self.job.read, task)
                 if picture is not None and (channels := self._attempt_channels(task, picture)):
                     seen[channels] += 1
                     wanted = wanted or channels
                     if channels == wanted:
                         yield picture
 
-        def attempt(wanted: int | None) -> None:
+        def fit(wanted: int | None) -> None:
             with console.progress(len(self._pending()), "fitting"):
-                self.job.model = _awaited(self.pool.submit(cecseg.fit, pictures(wanted), **self.job.search))
+                self.job.model = awaited(self.pool.submit(cecseg.fit, pictures(wanted), **self.job.search))
 
         # Guessing that the first picture is of the commonest kind saves reading them all once more.
         try:
-            attempt(None)
+            fit(None)
         except InputError:
             if seen:
                 raise
         if seen and (commonest := seen.most_common(1)[0][0]) != next(iter(seen)):
-            attempt(commonest)
+            fit(commonest)
 
     def process(self, batch: bool) -> dict[str, Outcome]:
         """Segment the pictures, and print their results in order."""
 
         def work(task: Task) -> Outcome | None:
-            return self._attempt(lambda task: self.job.process(task, batch=batch), task)
+            return self.attempt(lambda task: self.job.process(task, batch=batch), task)
 
         outcomes, tasks = {}, self._pending()
         with console.progress(len(tasks), "segmenting"):
             for future in [self.pool.submit(work, task) for task in tasks]:
-                if (outcome := _awaited(future)) is not None:
+                if (outcome := awaited(future)) is not None:
                     console.result(_line(outcome.record, self.job.settings))
                     outcomes[outcome.record["input"]] = outcome
         return outcomes
@@ -172,12 +188,12 @@ class Batch:
                 chosen = picture.with_channels(self.job.settings.channels)
                 return chosen.channels if any(one.size for one in picture.frames) else None
 
-        return self._attempt(count, task, counted=False)
+        return self.attempt(count, task, counted=False)
 
     def _pending(self) -> list[Task]:
         return [task for task in self.tasks if task not in self.failed]
 
-    def _attempt(self, step: Callable[[Task], Result], task: Task, counted: bool = True) -> Result | None:
+    def attempt(self, step: Callable[[Task], Result], task: Task, counted: bool = True) -> Result | None:
         """One file's failure is reported, and stops no other."""
         try:
             with console.working_on(task.source):

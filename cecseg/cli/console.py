@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from ..errors import CecsegWarning
-from ..errors import describe as describe
 
 _SECONDS_BETWEEN_LINES = 5
 

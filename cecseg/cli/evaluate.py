@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from ..api.rows import Row, means_of, table_lines
-from .console import about, console, describe
+from ..errors import describe
+from .console import about, console
 
 
 @click.command("evaluate")

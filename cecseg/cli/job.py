@@ -117,6 +117,13 @@ class Job:
             found = found.select(inside=settings.inside, outside=settings.outside, box=settings.box)
         return found
 
+    def objects(self, found: Segmentation) -> Segmentation | None:
+        """The objects of the class that --objects names, if it is given."""
+        settings = self.settings
+        if settings.objects is None:
+            return None
+        return found.objects(settings.objects, settings.min_size, not settings.no_split)
+
     def _in_tiles(self, task: Task) -> bool:
         settings, opened = self.settings, functools.partial(self.reading.stream, task.image)
         return settings.in_tiles or (not settings.needs_memory and is_too_large(opened, settings.jobs))
@@ -124,11 +131,7 @@ class Job:
     def _report(self, task: Task, source: Any, found: Segmentation, batch: bool) -> Outcome:
         settings = self.settings
         # Finding the objects first means that a wrong class writes nothing.
-        objects = (
-            None
-            if settings.objects is None
-            else found.objects(settings.objects, settings.min_size, not settings.no_split)
-        )
+        objects = self.objects(found)
         outputs = Outputs(found, settings.measures, settings.format)
         record: dict[str, Any] = {"input": str(task.source), "labels": None, "overlay": None}
         record |= self._write(outputs, task.folder, task.name, settings.main_outputs)

@@ -49,6 +49,7 @@ _EXCLUDED_BY = {
     "model": (*_SEARCH, "channels"),
     "labels": (*_SEARCH, "look", "diameter", "min_size", "inside", "box"),
     "seeds": ("n_segments", "inside", "outside", "box"),
+    "view": ("output", "write", "save_model", "as_json"),
 }
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -201,7 +202,7 @@ def command(context: click.Context, inputs: tuple[Path, ...], **given: Any) -> i
       cecseg evaluate LABELS TRUTH   score a label map
     """
     from ..api.saving import check_outputs
-    from .batch import run_batch
+    from .batch import run_batch, view
     from .settings import Settings
 
     _reconcile(context, given)
@@ -220,7 +221,7 @@ def command(context: click.Context, inputs: tuple[Path, ...], **given: Any) -> i
         raise click.UsageError(
             f"{settings.needs_memory} cannot be used with --tile, --scheduler or --format."
         )
-    return run_batch(inputs, settings)
+    return (view if settings.view else run_batch)(inputs, settings)
 
 
 def _usual_outputs(given: dict[str, Any]) -> list[str]:

@@ -152,7 +152,8 @@ def test_a_plate_runs_as_its_fields(cecseg):
     for well, count in (("A/1", 4), ("A/2", 6)):
         plate.require_group(well).attrs["well"] = {"images": [{"path": "0"}]}
         field = plate.require_group(f"{well}/0")
-        field.create_array("0", data=discs(count)[0])
+        pixels = discs(count)[0]
+        field.create_array("0", shape=pixels.shape, dtype=pixels.dtype)[:] = pixels
         axes = [{"name": name, "type": "space"} for name in "yx"]
         field.attrs["multiscales"] = [{"version": "0.4", "axes": axes, "datasets": [{"path": "0"}]}]
     _, records, _ = cecseg("plate.zarr", "--mode", "objects")

@@ -34,6 +34,8 @@ def test_lerc_keeps_its_gaps(tmp_path, compress, layout, count, gaps_differ):
     bands = BANDS[:count].astype("f4")
     bands[:, :18, :40] = bands[:, 44, 3] = np.nan
     if gaps_differ:
+        if not rasterio.env.GDALVersion.runtime().at_least("3.10"):
+            pytest.skip("older GDAL cannot write a gap in one band alone")
         bands[1, 30:35, 50:] = np.nan
     picture = read_both_ways(write(tmp_path, bands, compress=compress, nodata=np.nan, **layout))
     np.testing.assert_array_equal(picture.valid, ~np.isnan(bands).any(axis=0))

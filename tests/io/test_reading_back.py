@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import rasterio
 import skimage.io
-import tifffile
 import zarr
 from PIL import Image
 
@@ -66,7 +65,8 @@ def test_a_sheared_scan_gets_no_qform(tmp_path, shear, qform):
 
 def test_zarr_labels_keep_the_time_axis(tmp_path):
     group = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2)
-    group.create_array("0", data=box(3, 64, 80))
+    pixels = box(3, 64, 80)
+    group.create_array("0", shape=pixels.shape, dtype=pixels.dtype)[:] = pixels
     axes = [
         {"name": "t", "type": "time", "unit": "second"},
         *({"name": name, "type": "space", "unit": "micrometer"} for name in "yx"),

@@ -49,7 +49,7 @@ def pixel_scale(tiff: TiffFile, series: Any, place: Georeference | None, maker: 
     unit = imagej.get("unit")
     if across and down and (length_unit(unit) or unit == "unit" or "spacing" in imagej):
         sides = {"X": 1 / across, "Y": 1 / down, "Z": abs(float(imagej.get("spacing", 1)))}
-        sizes = {axis: (side, imagej.get(f"{axis.lower()}unit", unit)) for axis, side in sides.items()}
+        sizes = {axis: (side, imagej.get(f"{axis.lower()}unit", unit or "")) for axis, side in sides.items()}
         return Scale(*in_one_unit(sizes), "the ImageJ metadata")
     exif = page.tags.valueof(_EXIF)
     if maker or place or (isinstance(exif, dict) and "FNumber" in exif):

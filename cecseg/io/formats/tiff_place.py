@@ -15,8 +15,13 @@ _USER_DEFINED = 32767
 _GEOGRAPHIC, _PIXEL_IS_POINT = 2, 2
 _METRES_OF_CODE = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937, 9036: 1000.0}
 # UTM on WGS 84, ETRS89 and NAD83, web Mercator, and Europe's equal-area grid.
-_METRIC_SYSTEMS = (range(32601, 32662), range(32701, 32762), range(25828, 25839), range(26901, 26924))
-_METRIC_SYSTEMS += (range(3857, 3858), range(3035, 3036))
+_METRIC_SYSTEMS = (
+    range(32601, 32662),
+    range(32701, 32762),
+    range(25828, 25839),
+    range(26901, 26924),
+    (3857, 3035),
+)
 
 Transform = tuple[float, float, float, float, float, float]
 
@@ -74,7 +79,8 @@ def _through(points: np.ndarray) -> Transform | None:
         return None
     if np.abs((places - origin) @ np.linalg.inv(slopes) - (pixels - centre)).max() > 0.5:
         return None
-    (a, d), (b, e), (c, f) = *slopes.tolist(), (origin - centre @ slopes).tolist()
+    (a, d), (b, e) = slopes.tolist()
+    c, f = (origin - centre @ slopes).tolist()
     return a, b, c, d, e, f
 
 

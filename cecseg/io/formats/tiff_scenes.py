@@ -3,6 +3,7 @@
 import math
 import re
 import struct
+import sys
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def check_file(tiff: TiffFile, request: Request) -> None:
     if not len(tiff.pages):
         raise EOFError("it ends before its first page")
     # A small scene may be asked of a file with large ones. Then only their number of planes matters.
-    most = math.inf if request.scene is None else 16
+    most = sys.maxsize if request.scene is None else 16
     first = tiff.pages.first
     request.check_size(*(min(side, most) for side in (first.imagelength, first.imagewidth)))
     for pixels in ome_pixels(tiff):
