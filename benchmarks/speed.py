@@ -24,6 +24,7 @@ from benchmarks import bsds
 
 ROOT = Path(__file__).resolve().parents[1]
 PHONE_PHOTO = ROOT.parent / "shared/inputs/heic/arrow.heic"
+HARBOUR = ROOT.parent / "shared/real/phone_harbour_9mp.jpg"
 PEERS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cecseg/peers"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 PEER_SCRIPT = """
@@ -31,6 +32,7 @@ import sys, imageio.v3 as iio, numpy as np
 from skimage.segmentation import felzenszwalb
 iio.imwrite(sys.argv[2], felzenszwalb(iio.imread(sys.argv[1])).astype(np.uint16))
 """
+COPY_SCRIPT = "import sys, cv2; cv2.imwrite(sys.argv[2], cv2.imread(sys.argv[1]))"
 
 
 def python_for(name):
@@ -176,16 +178,16 @@ def report(title, gain, apart, same):
 
 
 def command(folder):
-    """The whole command on a small photo, beside a script around felzenszwalb."""
-    image = bsds.load("val")[0].image_path
-    ours = [sys.executable, "-m", "cecseg", image, "-o", folder]
-    peer = [sys.executable, "-c", PEER_SCRIPT, image, folder / "peer.png"]
+    """The whole command: beside a felzenszwalb script on a small photo, and beside a copy on a large one."""
     compileall.compile_dir(ROOT / "cecseg", quiet=1)  # As an installer does.
     cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    cold = timed(ours, **cache)
-    warm, theirs = np.median([(timed(ours, **cache), timed(peer)) for _ in range(9)], axis=0)
-    print(f"Warm {warm:.2f} s, the peer {theirs:.2f} s, ratio {warm / theirs:.2f}")
-    print(f"Compiling: {cold - warm:.1f} s")
+    for image, script in (bsds.load("val")[0].image_path, PEER_SCRIPT), (HARBOUR, COPY_SCRIPT):
+        ours = [sys.executable, "-m", "cecseg", image, "-o", folder]
+        peer = [sys.executable, "-c", script, image, folder / "peer.png"]
+        cold = timed(ours, **cache)
+        warm, theirs = np.median([(timed(ours, **cache), timed(peer)) for _ in range(9)], axis=0)
+        print(f"{image.name}: warm {warm:.2f} s, the peer {theirs:.2f} s, ratio {warm / theirs:.2f}")
+        print(f"Compiling: {cold - warm:.1f} s")
 
 
 def worst(folder):
