@@ -5,6 +5,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from skimage.morphology import skeletonize
 
+from cecseg.modes.regions.steering.frame import BOXED
+
 
 class Example:
     """One object. `blocks` is the flat block map of `graph`, and `truth` a mask of its shape."""
@@ -33,35 +35,37 @@ class Example:
         (marks.own if self.shares[block] > 0.5 else marks.other)[block] = True
 
     def box(self, rng):
-        """The share of each block in a box that is loose or tight, and at times cuts the object."""
+        """The blocks in a box that is loose or tight. At times it cuts the object, or is the whole frame."""
         places = np.argwhere(self.truth)
         low, high = places.min(axis=0), places.max(axis=0) + 1
         margins = rng.uniform(0, 20) + rng.normal(0, rng.uniform(0, 0.06), (2, 2)) * (high - low)
         (top, left), (bottom, right) = np.array([low - margins[0], high + margins[1]]).clip(0).astype(int)
         inside = np.zeros_like(self.truth)
         inside[top:bottom, left:right] = True
-        return self.share_of(inside)
+        return (self.share_of(inside) > BOXED) | (rng.random() < 0.03)
 
     def strokes(self, rng):
         """Seeds for the blocks: 1 under strokes on the object, and 2 under those on the rest."""
-        depth, distance = (
-            cv2.distanceTransform(side.astype(np.uint8), cv2.DIST_L2, 3) for side in (self.truth, ~self.truth)
-        )
-        careful = rng.random() < 0.4
-        if careful:
-            own = skeletonize(depth[::2, ::2] > rng.uniform(0.1, 0.5) * min(depth.max(), 50))
-            own = own.repeat(2, axis=0).repeat(2, axis=1)[: len(depth), : depth.shape[1]]
-            own &= _patches(own.shape, rng, 0.8)
-            other = (np.abs(distance - rng.uniform(10, 45)) < 1) & _patches(own.shape, rng, 0.55)
-        else:
-            own = _lines(depth > min(0.2 * depth.max(), 12), depth**3, rng.choice([1, 1, 1, 2]), rng)
-            other = np.zeros_like(own)
+        truth = self.truth[::2, ::2]
+        depth, distance = (2 * _depth(side) for side in (truth, ~truth))
         room = distance > min(rng.uniform(8, 30), distance.max() / 2)
-        other |= _lines(
-            room, room / (40 + distance), rng.integers(0, 2) if careful else rng.integers(1, 5), rng
-        )
-        own, other = (self.share_of(stroke) > 0 for stroke in (own, other))
-        return np.where(own & (self.shares > 0.5), 1, 2 * (other & (self.shares < 0.5)))
+        if rng.random() < 0.4:  # A careful user follows the object's limbs and its outline.
+            own = skeletonize(depth > rng.uniform(0.05, 0.5) * min(depth.max(), 50))
+            own &= _patches(own.shape, rng, 0.8)
+            other = (np.abs(distance - rng.uniform(10, 45)) < 2) & _patches(own.shape, rng, 0.55)
+            count = rng.integers(0, 2)
+        else:
+            own = _line(depth > min(0.2 * depth.max(), 12), depth**3, rng)
+            other, count = np.zeros_like(own), rng.integers(2, 5)
+        for _ in range(count):  # Each stroke tends to lie near the object, and far from the earlier ones.
+            other |= _line(room, np.minimum(_depth(~other), 150) ** 4 / (40 + distance) ** 2, rng)
+        seeds = np.zeros(len(self.graph) + 1, int)
+        seeds[self.blocks[::2, ::2][own]], seeds[self.blocks[::2, ::2][other]] = 1, 2
+        return seeds[1:] * ((seeds[1:] == 1) == (self.shares > 0.5))
+
+
+def _depth(mask):
+    return cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_L2, 3).clip(0, 1000)
 
 
 def _patches(shape, rng, share):
@@ -70,20 +74,19 @@ def _patches(shape, rng, share):
     return cv2.resize(field, shape[::-1], interpolation=cv2.INTER_CUBIC) < np.quantile(field, share)
 
 
-def _lines(room, weights, count, rng):
-    """Straight strokes inside `room`, through points drawn by `weights`, that favour its long directions."""
-    result, steps = np.zeros(room.shape, bool), np.arange(-100, 101)
-    chances = (weights * room)[::3, ::3].astype(float) + 1e-12
-    for start in rng.choice(chances.size, count, p=chances.ravel() / chances.sum()):
-        tries = []
-        for angle in rng.uniform(0, np.pi, 3):
-            line = 3 * np.array(np.unravel_index(start, chances.shape))
-            line = line + np.outer(steps, (np.sin(angle), np.cos(angle))).astype(int)
-            free = ((line >= 0) & (line < room.shape)).all(axis=1)
-            free[free] = room[tuple(line[free].T)]
-            runs = np.cumsum(~free)
-            tries.append(line[free & (runs == runs[100])])
-        line = max(tries, key=len)
-        cut = (len(line) * rng.uniform(0, 0.3, 2)).astype(int)
-        result[tuple(line[cut[0] : len(line) - cut[1]].T)] = True
+def _line(room, weights, rng):
+    """A straight stroke inside `room`, through a point drawn by `weights`. It favours long directions."""
+    chances = np.cumsum(weights * room + 1e-12, dtype=float)
+    start = np.unravel_index(np.searchsorted(chances, rng.random() * chances[-1]), room.shape)
+    tries = []
+    for angle in rng.uniform(0, np.pi, 3):
+        line = start + np.outer(np.arange(-45, 46), (np.sin(angle), np.cos(angle))).astype(int)
+        free = ((line >= 0) & (line < room.shape)).all(axis=1)
+        free[free] = room[tuple(line[free].T)]
+        runs = np.cumsum(~free)
+        tries.append(line[free & (runs == runs[45])])
+    line = max(tries, key=len)
+    cut = (len(line) * rng.uniform(0, 0.35, 2)).astype(int)
+    result = np.zeros(room.shape, bool)
+    result[tuple(line[cut[0] : len(line) - cut[1]].T)] = True
     return result

@@ -5,14 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from ....core.labels import renumber
 from .cues import Marks
-from .graph import Graph
+from .graph import STOP, Graph, can_walk, factored
 from .scorer import Network, score
 
 #: With more labels than this each is a local matter, and the scorer's look at the whole picture is wasted.
-_MOST_SCORED = 8
+MOST_SCORED = 8
+# A ground holds more than this share of the blocks on the frame.
+_GROUND = 2 / 3
+# Walks among many labels raise the ease of crossing to this power, which suits the walls of cells.
+_TEMPER = 0.7
+_TEAMS = 31
+# So many labels are no interactive job, and may have this many times the blocks of one.
+_PATIENCE = 3
 
 
 def choose_object(graph: Graph, marks: Marks, passes: Sequence[Network] | None = None) -> np.ndarray:
@@ -23,20 +32,25 @@ def choose_object(graph: Graph, marks: Marks, passes: Sequence[Network] | None =
     found = np.cumsum(areas / (1 + np.exp(-scores[order])))
     chosen = scores >= scores[order[np.argmax(found / (np.cumsum(areas) + found[-1] - found))]]
     chosen = chosen & ~marks.other | marks.own
-    parts = pieces(graph, chosen)
     if marks.boxed is not None:
         return chosen & marks.boxed | marks.own
+    parts = pieces(graph, chosen)
     return np.isin(parts, parts[marks.own])
 
 
 def choose_areas(graph: Graph, seeds: np.ndarray, passes: Sequence[Network] | None = None) -> np.ndarray:
     """Spread `seeds`, a label or 0 for each block, over all the blocks that can be reached from them."""
     numbers = np.unique(seeds[seeds > 0])
-    if not 1 < len(numbers) <= _MOST_SCORED:
-        return _nearest(graph, seeds)
+    if not 1 < len(numbers) <= MOST_SCORED:
+        walks = len(numbers) > 1 and can_walk(len(graph) // _PATIENCE, graph.centres.shape[1] == 3)
+        return _nearest(graph.metrics[0], _walked(graph, seeds) if walks else seeds)
     labels = numbers[score(graph, rival_strokes(seeds), passes).argmax(axis=0)]
     parts = pieces(graph, labels)
-    return _nearest(graph, labels * np.isin(parts, parts[seeds > 0]))
+    # A piece needs a stroke of its own. Only a ground around the picture may show through gaps elsewhere.
+    ground = [one for one in numbers if np.mean(labels[graph.framed] == one) > _GROUND]
+    islands = pieces(graph, 0 * labels)
+    kept = np.isin(parts, parts[seeds > 0]) | np.isin(labels, ground) & np.isin(islands, islands[seeds > 0])
+    return _nearest(graph.metrics[0], labels * kept)
 
 
 def rival_strokes(seeds: np.ndarray) -> list[Marks]:
@@ -47,14 +61,32 @@ def rival_strokes(seeds: np.ndarray) -> list[Marks]:
 
 def pieces(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """Each block's connected piece of equal labels, from 0."""
-    joined = graph.links.copy()
-    joined.data[np.repeat(labels, np.diff(joined.indptr)) != labels[joined.indices]] = 0
-    joined.eliminate_zeros()
-    return connected_components(joined, connection="strong")[1]
+    return connected_components(_within(graph, labels), connection="strong")[1]
 
 
-def _nearest(graph: Graph, labels: np.ndarray) -> np.ndarray:
-    """Give each block without a label that of the block from which the easiest path leads to it."""
-    starts = np.flatnonzero(labels)
-    origins = dijkstra(graph.metrics[0], indices=starts, min_only=True, return_predecessors=True)[2]
+def _walked(graph: Graph, seeds: np.ndarray) -> np.ndarray:
+    """Give each block the label at which its walks most often end.
+
+    Labels take turns in a few teams, since one solve for each would be too many. Team-mates are seldom
+    neighbours, and within a team's area the easiest path decides.
+    """
+    links = graph.matrix(graph.lengths * (graph.conductances / graph.lengths) ** _TEMPER)
+    degrees, marked = links.sum(axis=1) + 1e-9, seeds > 0
+    walks = factored(diags_array(degrees * (1 + 1e-9 + STOP * marked)) - links)
+    teams = renumber(seeds) % _TEAMS
+    winners = walks.solve((teams[:, None] == np.arange(_TEAMS)) * (degrees * marked)[:, None]).argmax(axis=1)
+    return _nearest(_within(graph, winners), seeds)
+
+
+def _within(graph: Graph, labels: np.ndarray) -> csr_array:
+    """The costs of crossing the borders between equal labels."""
+    costs = graph.metrics[0].copy()
+    costs.data[np.repeat(labels, np.diff(costs.indptr)) != labels[costs.indices]] = 0
+    costs.eliminate_zeros()
+    return costs
+
+
+def _nearest(costs: csr_array, labels: np.ndarray) -> np.ndarray:
+    """Give each block without a label that of the block from which the easiest path leads to it, if any."""
+    origins = dijkstra(costs, indices=np.flatnonzero(labels), min_only=True, return_predecessors=True)[2]
     return np.append(labels, 0)[np.maximum(origins, -1)]

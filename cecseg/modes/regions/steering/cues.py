@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .graph import Graph
+from .graph import STOP, Graph
 
 _TINY = 1e-7
+_SAMPLE = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,74 +26,57 @@ class Marks:
 
 
 def mark_cues(graph: Graph, marks: Marks) -> np.ndarray:
-    """The cues that follow from the marks alone."""
+    """The cues that follow from the marks alone. The first is a plain guess, from 0 to 1."""
     own, other = marks.own, marks.other
     against = other if marks.boxed is None else other | ~marks.boxed & ~own
-    walk = graph.walk(own | against, graph.leaks)
-    held = 1e9 * graph.degrees
-    ends = walk.solve(np.column_stack([held * own, held * against, graph.leaks, graph.areas * len(graph)]))
-    to_own, to_other, to_frame, duration = np.maximum(ends.T, 1e-30)
-    ratio = np.log(to_own + _TINY) - np.log(to_other + _TINY)
+    stops = STOP * graph.degrees
+    ends = np.column_stack([stops * own, stops * against, graph.leaks, graph.areas * len(graph)])
+    walks = np.maximum(graph.walk(own | against).solve(ends).T, _TINY**4)
+    to_own, to_other, to_frame, duration = walks
     # With a box alone, the object is where walks are shut in for longest.
-    potential = to_own if own.any() else duration
-    near, far = graph.surroundings(np.column_stack([own, against, other]))
-    paths = [graph.distances(own), graph.distances(against), graph.depths]
-    with_own, with_other = graph.in_regions(own), graph.in_regions(against)
-    ground = against + 0.3 * graph.framed * (not marks.strokes)
+    levels = _level_cues(graph, to_own if own.any() else duration)
+    near = np.array([graph.surroundings(own), graph.surroundings(against)])
+    paths = np.concatenate([graph.distances(own), graph.distances(against), graph.depths])
+    ground = to_other**2 if marks.strokes else (to_other + to_frame) ** 2 * graph.framed + against
     cues = [
-        own,
-        other,
-        *np.log(np.array([to_own, to_other, to_frame, duration, *near.T, *far.T]) + 1e-5) / 3,
-        np.tanh(ratio / 3),
+        *levels,
+        *np.log(np.vstack([walks, near]) + 1e-5) / 3,
+        np.tanh(np.log((to_own + _TINY) / (to_other + _TINY)) / 2),
         to_own,
         to_other,
-        *_level_cues(graph, potential),
-        *np.log(np.concatenate(paths).clip(0, 300) + 0.3),
-        *((with_own > 0) * 1.0 - (with_other > 0)),
-        with_other.mean(axis=0),
+        *np.log(paths.clip(0, 300) + 0.3),
+        *((graph.in_regions(own) > 0) * 1.0 - (graph.in_regions(against) > 0)),
         graph.in_regions(graph.framed).mean(axis=0),
-        *_appearance_cues(graph, own, ground),
-        *_appearance_cues(graph, potential / potential.max(), ground + to_other * against.any())[:1],
+        *_appearance_cues(graph, own, against),
+        *_appearance_cues(graph, to_own**2 if own.any() else levels[0], ground),
+        _likeness(graph, graph.framed),
         _remoteness(graph, own),
         _remoteness(graph, other),
         np.log(graph.degrees) / 3,
         *_box_cues(graph, marks.boxed),
     ]
-    overall = [
-        marks.strokes,
-        marks.boxed is not None,
-        np.log1p(own.sum()),
-        np.log1p(other.sum()),
-        *(
-            np.log(0.3 + (graph.depths[2] * some).clip(0, 30).sum() / max(some.sum(), 1))
-            for some in (own, other)
-        ),
-    ]
+    depths = [graph.depths[2][some].clip(0, 30).sum() / max(some.sum(), 1) for some in (own, other)]
+    overall = [marks.strokes, marks.boxed is not None, *np.log1p([own.sum(), other.sum(), *depths])]
     return np.array([*cues, *np.outer(overall, np.ones(len(graph)))], np.float32)
 
 
 def context_cues(graph: Graph, marks: Marks, scores: np.ndarray) -> np.ndarray:
     """The cues that compare each block with the object that an earlier pass's `scores` (log odds) found."""
-    chances = 1 / (1 + np.exp(-scores.clip(-12, 12)))
-    near, far = graph.surroundings(chances[:, None])
-    alike = graph.lookalikes @ chances
-    plain = graph.metrics[2].sign()
-    around = plain @ (plain @ chances) / (plain @ plain.sum(axis=1) + _TINY)
-    rim = (1 - chances) * (around + 0.02)
+    chances = 1 / (1 + np.exp(-scores))
+    beside = graph.neighbours @ chances
+    around = graph.neighbours @ (graph.neighbours @ beside)
     cues = [
         scores.clip(-8, 8) / 3,
         chances,
-        near[:, 0],
-        far[:, 0],
-        graph.links @ chances / graph.degrees,
+        beside,
         around,
+        graph.surroundings(chances),
+        graph.links @ chances / graph.degrees,
+        graph.lookalikes @ chances,
         *graph.in_regions(chances)[::2],
         *_level_cues(graph, scores),
-        *_appearance_cues(graph, chances, 1 - chances),
-        _word_odds(graph, chances, rim),
-        alike,
+        *_appearance_cues(graph, chances**2, (1 - chances) ** 4),
         _remoteness(graph, chances),
-        np.full(len(graph), np.log(chances @ graph.areas)),
         *_reach_cues(graph, chances, marks.boxed),
     ]
     return np.array(cues, np.float32)
@@ -111,26 +95,31 @@ def _level_cues(graph: Graph, potential: np.ndarray) -> list[np.ndarray]:
         return np.maximum(np.cumsum(steps), 1e-6)
 
     cut, length, area = outline(graph.conductances), outline(graph.lengths), np.cumsum(graph.areas[order])
-    cues = [np.log(area), np.log(cut / length) / 2]
+    cues = []
     for size in (area * (1.001 - area), length * (1.001 - area)):
-        fitness = (size / cut) ** 4
+        fitness = (size / cut) ** 3
         fitness[-1] = _TINY**4  # The whole picture has no outline.
         cues.append(np.cumsum(fitness[::-1])[::-1] / fitness.sum())
-    return [cue[rank] for cue in cues]
+    return [cue[rank] for cue in (*cues, np.log(area), np.log(cut / length) / 2)]
 
 
 def _appearance_cues(graph: Graph, own: np.ndarray, other: np.ndarray) -> list[np.ndarray]:
-    """How much more a block looks like the `own` blocks than the `other`: anywhere, and nearby."""
-    spread = both = np.column_stack([own, other]).astype(float)
-    for _ in range(8):
-        spread = 0.1 * both + 0.9 * (graph.lookalikes @ spread)
-    return [_word_odds(graph, own, other), np.log((spread[:, 0] + 1e-3) / (spread[:, 1] + 1e-3)) / 3]
-
-
-def _word_odds(graph: Graph, own: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """How much a block looks like those that `own` and `other` weigh: by its words, and by its colour."""
     counts = (np.array([own, other]) * graph.areas).astype(np.float32) @ graph.words
     shares = counts / (counts.sum(axis=1, keepdims=True) + _TINY) + 0.002
-    return graph.words @ np.log(shares[0] / shares[1]) / 2
+    return [*np.log(shares) @ graph.words.T / 2, _likeness(graph, own), _likeness(graph, other)]
+
+
+def _likeness(graph: Graph, weights: np.ndarray) -> np.ndarray:
+    """The log density of each block's looks among an even sample of the blocks that `weights` weighs."""
+    totals = np.cumsum(weights * graph.areas)
+    if not totals[-1]:
+        return np.zeros(len(graph))
+    sample = np.searchsorted(totals, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * totals[-1])
+    looks = graph.looks.astype(np.float32)
+    squares = np.square(looks).sum(axis=1)
+    kernel = 1 / (squares[sample, None] + squares - 2 * looks[sample] @ looks.T + np.float32(0.5))
+    return np.log(np.square(kernel).mean(axis=0)) / 3
 
 
 def _remoteness(graph: Graph, weights: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.heap import Heap, discard, empty_heap, put
 from ....core.jit import dense, int64, kernel
-from ....image.boxes import Grid, corner, padded, within
+from ....image.boxes import Box, Grid, corner, padded, within
 from ....image.raster import Raster
 from ....image.scaling import TOP, Scaling
 
@@ -38,7 +38,7 @@ def obey(
     low, high = wrong.min(axis=1).tolist(), (wrong.max(axis=1) + 1).tolist()
     box = padded(tuple(map(slice, low, high)), [2 * far + 1 for far in reach], labels.shape)
     labels, raster, origin = labels[box], raster.part(box), np.array(corner(box))[:, None]
-    near = ((places >= origin) & (places - origin < np.array(labels.shape)[:, None])).all(axis=0)
+    near = lie_in(places, box)
     marked, doubted = np.zeros((2, *labels.shape), bool)
     marked[tuple(places[:, near] - origin)] = doubted[tuple(wrong - origin)] = True
     labels[tuple(places[:, near] - origin)] = wanted[near]
@@ -51,6 +51,13 @@ def obey(
             part = raster.part(outer)
             flooded = flood(before[outer], free, scaling.apply(part))
             labels[tile] = flooded[within(tile, outer)]
+
+
+def lie_in(places: np.ndarray, box: Box) -> np.ndarray:
+    """Which of the pixels `places` (3, n) are in a box."""
+    return np.all(
+        [(at >= part.start) & (at < part.stop) for at, part in zip(places, box, strict=True)], axis=0
+    )
 
 
 def flood(labels: np.ndarray, free: np.ndarray, levels: Raster) -> np.ndarray:

@@ -2,80 +2,66 @@
 
 from __future__ import annotations
 
-import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ....core.labels import renumber
 from ....image.boxes import Box, corner, padded, sides, strips, whole, within
-from ....image.memory import MemoryFrame
 from ....image.mosaic import label_areas
 from ....image.raster import Raster
 from ..cut import Cut
 from ..frame import FrameRegions
-from ..preparing import Preparations
 from ..working import Working
-from .choosing import choose_areas, choose_object, pieces
+from .choosing import MOST_SCORED, choose_areas, choose_object, pieces
 from .cues import Marks
-from .flooding import obey
+from .flooding import lie_in, obey
 from .graph import Graph
+from .hierarchies import close_up, fine_enough, walkable
 
 #: A block lies in a box if more than this share of it does.
 BOXED = 0.6
 # A box that holds fewer blocks than this gets finer ones.
 _FEWEST_BOXED = 50
-# The hierarchy for n labels is the one that serves this many regions for each.
-_REGIONS_PER_LABEL = 0.6
 # A mark's colour must be this much nearer (squared) to a neighbouring block's to count for that one.
 _CLEARLY = 9.0
 _SAMPLED_PIXELS = 1 << 17
 
 # A viewer steers at each click, so what does not depend on the marks stays for as long as its hierarchy.
 _prepared: WeakKeyDictionary[FrameRegions, tuple[Graph, np.ndarray, np.ndarray]] = WeakKeyDictionary()
-_close_ups: WeakKeyDictionary[FrameRegions, tuple[Box, FrameRegions]] = WeakKeyDictionary()
 
 
 def guided(cut: Cut, seeds: np.ndarray) -> np.ndarray:
     """The labels of a frame with some `seeds` (z, y, x) on valid pixels."""
     places = np.array(np.nonzero(seeds))
     numbers, wanted = np.unique(seeds[tuple(places)], return_inverse=True)
-    frame = Steered(cut.prepared.serving(None, math.ceil(_REGIONS_PER_LABEL * len(numbers))))
+    frame = Steered(walkable(cut) if len(numbers) <= MOST_SCORED else fine_enough(cut, len(numbers)))
     areas = choose_areas(frame.graph, _majority(frame.blocks_of(places), wanted + 1, len(frame.graph)))
     return frame.labels(np.append(0, numbers)[areas], places, numbers[wanted])
 
 
 def selected(cut: Cut, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> np.ndarray:
     """1 on the object of a frame. Clicks are columns (z, y, x). Without any inside, there must be a box."""
-    coarsest = cut.prepared.serving(1.0, None)
-    frame, shape = Steered(coarsest), coarsest.source.shape
+    frame, shape = Steered(walkable(cut)), cut.frame.source.shape
     if box is None:
         return frame.select(inside, outside, None)
     box = tuple(
         slice(int(at.min(initial=part.start)), int(at.max(initial=part.stop - 1)) + 1)
         for part, at in zip(box, inside, strict=True)
     )
-    if not frame.blocks[box].any():
-        return np.zeros(shape, np.int32)
+    labels, held = np.zeros(shape, np.int32), frame.shares(box).sum()
     window = padded(box, [side // 2 + 2 for side in sides(box)], shape)
-    if (
-        frame.shares(box).sum() >= _FEWEST_BOXED
-        or window == whole(shape)
-        or not coarsest.working._setup.named_blocks
-    ):
+    if held >= _FEWEST_BOXED or (held and (window == whole(shape) or not cut.prepared._setup.named_blocks)):
         return frame.select(inside, outside, box)
-    if _close_ups.get(coarsest, [None])[0] != window:
-        part = MemoryFrame(frame.raster.part(window))
-        _close_ups[coarsest] = window, Preparations(part, coarsest.working._setup).serving(1.0, None)
-    origin, labels = np.array(corner(window))[:, None], np.zeros(shape, np.int32)
-    outside = outside[:, ((outside >= origin) & (outside - origin < np.c_[list(sides(window))])).all(axis=0)]
-    close_up = Steered(_close_ups[coarsest][1])
-    labels[window] = close_up.select(inside - origin, outside - origin, within(box, window))
+    if held:
+        origin = np.array(corner(window))[:, None]
+        frame, outside = Steered(close_up(cut, window)), outside[:, lie_in(outside, window)]
+        labels[window] = frame.select(inside - origin, outside - origin, within(box, window))
     return labels
 
 
 def cost_of(cut: Cut, labels: np.ndarray) -> float:
-    """The energy for each working pixel, with each of the cut's blocks under the label that most of it has."""
+    """The energy for each working pixel, with each of the cut's blocks under its commonest label."""
     blocks, tree = cut.frame.blocks().reshape(-1), cut.frame.tree
     sample = slice(None, None, len(blocks) // _SAMPLED_PIXELS | 1)
     groups = _majority(blocks[sample], labels.reshape(-1)[sample], tree.count)

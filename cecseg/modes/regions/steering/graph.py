@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 
 from ....blocks.adjacency import block_faces
 from ....blocks.histograms import block_histograms
@@ -19,12 +20,16 @@ from ..working import Working
 
 #: The levels of the hierarchy that the cues look at.
 _DETAILS = (16, 6, 2.5, 1, 0.4, 0.15)
-# Conductances stay within this factor of those at a border that is just kept at detail 1.
+# Conductances stay within this factor of 1, which is about that of a border just kept at detail 1.
 _RANGE = 1e5
-# The share of its steps in which a walk from a block on the frame leaves the picture.
-_LEAK = 0.02
-# The chances that a walk ends at each step, for a near and a far look around.
-_ENDINGS = (0.1, 0.003)
+# Walks between marks raise the conductances to this power, which makes them keep to the strong borders.
+_SHARPNESS = 1.4
+# The conductance out of the picture, and the scale of those to a block's first few lookalikes.
+_LEAK, _HOP, _HOPS = 0.3, 0.08, 4
+#: The conductance that ends walks on a marked block, over that of its links.
+STOP = 1e9
+# The chance that a short walk ends at each step.
+_ENDING = 0.02
 # Blocks look alike within this difference of colour, and are near within this share of the picture's side.
 _ALIKE, _NEAR, _LOOKALIKES = 5.0, 0.06, 10
 
@@ -51,15 +56,15 @@ class Graph:
         side = (tree.moments.weights.sum() * np.prod(spacing)) ** (1 / len(axes))
         lengths = block_faces(blocks, count, working.levels.face_areas).borders.weights
         heights = np.append(tree.hierarchy.heights / tree.unit, np.inf)
-        joins = heights[tree.hierarchy.joining_merge(*pairs.T.astype(np.int64))].clip(1 / _RANGE, _RANGE)
-        ease = (weights / lengths / np.sqrt(joins)).clip(1 / _RANGE, _RANGE)
+        joins = heights[tree.hierarchy.joining_merge(*pairs.T.astype(np.int64))].clip(1e-3, 1e3)
+        ease = (weights / lengths / joins).clip(1 / _RANGE, _RANGE)
         lengths = lengths / (lengths.mean() if len(lengths) else 1)
 
         places = block_moments(np.indices(blocks.shape, np.float32)[axes], blocks, count)
         colours = block_moments(working.evidence.colour, blocks, count)
         spreads = _ALIKE * np.log(2 + np.sqrt(np.maximum(colours.variances.sum(axis=1), 0)))
         looks = np.column_stack([colours.means * (0.5, 1, 1)[: colours.dims], spreads])
-        outer = np.pad(blocks, [(axis in axes,) * 2 for axis in range(3)] * np.ones(1, int))
+        outer = np.pad(blocks, [(int(axis in axes),) * 2 for axis in range(3)])
         framed = np.zeros(count + 1, bool)
         for axis in axes:
             along = np.moveaxis(outer, axis, 0)
@@ -87,43 +92,53 @@ class Graph:
 
     @cached_property
     def links(self) -> sparse.csr_array:
-        return self.matrix(self.conductances)
+        """The conductances for walks, which may also hop to a nearby block that looks the same."""
+        others = self._alike[1][:, 1 : _HOPS + 1].ravel()
+        starts = np.arange(len(self)).repeat(len(others) // len(self))
+        apart = np.linalg.norm(self.looks[starts] - self.looks[others], axis=1)
+        hops = sparse.csr_array((_HOP * (0.2 + apart) ** -2.4, (starts, others)), shape=(len(self),) * 2)
+        return self.matrix(self.conductances**_SHARPNESS) + hops + hops.T
 
     @cached_property
     def degrees(self) -> np.ndarray:
-        return self.links.sum(axis=1) + 1 / _RANGE**2
+        return self.links.sum(axis=1) + _LEAK / _RANGE
 
-    @cached_property
+    def walk(self, stops: np.ndarray) -> Any:
+        """Solves for walks that end on the blocks `stops`, or by leaving the picture.
+
+        Its ``solve`` takes, for each block, the conductance to an end times the value there.
+        """
+        held = self.degrees * (1 + 1e-9 + STOP * stops) + self.leaks
+        return factored(sparse.diags_array(held) - self.links)
+
+    @property
     def leaks(self) -> np.ndarray:
         """The conductance from each block out of the picture."""
-        return self.degrees * (_LEAK * self.framed + 1e-9)
-
-    def walk(self, stops: np.ndarray, leaks: np.ndarray) -> Any:
-        """The factored equations of walks that end on the blocks `stops`, or through `leaks`.
-
-        Its ``solve(values * degrees)``, for values on the stops, is the mean value at which walks end.
-        """
-        held = sparse.diags_array(self.degrees * (1 + 1e9 * stops) + leaks)
-        system = (held - self.links).T
-        return splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
+        return _LEAK * self.framed
 
     @cached_property
-    def _short_walks(self) -> list[Any]:
-        return [self.walk(np.zeros(len(self)), ending * self.degrees) for ending in _ENDINGS]
+    def _short_walks(self) -> tuple[Any, np.ndarray]:
+        links = self.matrix(self.conductances)
+        degrees = links.sum(axis=1) + 1 / _RANGE
+        return factored(sparse.diags_array(degrees * (1 + _ENDING)) - links), degrees * _ENDING
 
-    def surroundings(self, values: np.ndarray) -> list[np.ndarray]:
-        """The means of `values` (blocks, n) where short and long walks from each block end."""
-        weighted = values * self.degrees[:, None]
-        return [
-            walk.solve(weighted) * ending for walk, ending in zip(self._short_walks, _ENDINGS, strict=True)
-        ]
+    def surroundings(self, values: np.ndarray) -> np.ndarray:
+        """The mean of `values` where short walks from each block end."""
+        walks, ends = self._short_walks
+        return walks.solve(values * ends)
+
+    @cached_property
+    def neighbours(self) -> sparse.csr_array:
+        """The matrix that averages over each block's neighbours, by the lengths of their borders."""
+        touching = self.matrix(self.lengths)
+        return sparse.diags_array(1 / (touching.sum(axis=1) + 1e-9)) @ touching
 
     @cached_property
     def metrics(self) -> list[sparse.csr_array]:
         """What it costs to cross each border: by its strength, by its step in colour, and in length."""
         first, second = self.pairs.T
         steps = [np.linalg.norm(rows[first] - rows[second], axis=1) for rows in (self.looks, self.centres)]
-        strengths = np.sqrt(self.lengths / self.conductances)
+        strengths = (self.lengths / self.conductances) ** 0.4
         return [self.matrix(cost + 1e-6) for cost in (strengths, steps[0] ** 2, 30 * steps[1])]
 
     def distances(self, starts: np.ndarray) -> np.ndarray:
@@ -140,12 +155,15 @@ class Graph:
         return self.distances(self.framed)
 
     @cached_property
+    def _alike(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each block, how far off the likest nearby blocks are, and which. The first is itself."""
+        points = np.hstack([self.looks, self.centres / _NEAR])
+        return KDTree(points).query(points, range(1, min(_LOOKALIKES + 1, len(self)) + 1))
+
+    @cached_property
     def lookalikes(self) -> sparse.csr_array:
         """The matrix that averages over the nearby blocks that look most like each block."""
-        from scipy.spatial import KDTree
-
-        points = np.hstack([self.looks, self.centres / _NEAR])
-        apart, others = KDTree(points).query(points, range(1, min(_LOOKALIKES + 1, len(self)) + 1))
+        apart, others = self._alike
         weights = (1 + apart**2) ** -2.0
         weights[:, 0] = 1e-3
         weights /= weights.sum(axis=1, keepdims=True)
@@ -160,3 +178,13 @@ class Graph:
     @cached_property
     def _region_areas(self) -> np.ndarray:
         return np.bincount(self.levels.ravel(), np.tile(self.areas, len(self.levels)))[self.levels]
+
+
+def can_walk(blocks: int, volume: bool) -> bool:
+    """Whether walks on so many blocks are solved within about a second. The work grows fast in a volume."""
+    return blocks <= (6000 if volume else 30000)
+
+
+def factored(system: sparse.csr_array) -> Any:
+    """The LU factors of a symmetric system that needs no pivoting."""
+    return splu(system.T, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
