@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -12,17 +11,14 @@ from numpy.typing import ArrayLike
 
 from ..core.families import Family
 from ..errors import InputError
-from ..image.memory import MemorySource
 from ..image.picture import is_lazy
+from ..modes.classes.prediction import for_channels
 from ..modes.classes.solver import Trainer
 from ..modes.options import Options
 from . import marks
 from .model import Model
 from .opening import Image, Reading
 from .segmenting import described
-
-# The sample keeps small pictures whole, and an iterable may reuse its buffer.
-_SMALL = 1 << 26
 
 
 def fit(
@@ -38,6 +34,9 @@ def fit(
     channel_axis: int | str | None = "auto",
     spacing: Sequence[float] | None = None,
     rng: Any = 0,
+    exposure: str = "auto",
+    channels: Sequence[int | str] | int | str | None = None,
+    unit: str | None = None,
 ) -> Model:
     """Find the classes that some pictures share. The options are those of `cecseg.segment`.
 
@@ -48,6 +47,9 @@ def fit(
         time, and only a bounded sample is kept. A single array is always one picture.
     mask, seeds : array, or list of arrays, optional
         One array for all the pictures, or a list with an array or None for each.
+    exposure : "auto" or "fixed"
+        Whether each picture's gain is fitted, where the evidence is clear. The model keeps this choice,
+        and that of `channels`.
 
     Examples
     --------
@@ -57,24 +59,21 @@ def fit(
     >>> np.unique(model.predict(bright).labels).tolist()
     [2, 3]
     """
-    options = Options(features, "classes", family, detail, n_segments, blocks, rng)
+    options = Options(features, "classes", family, detail, n_segments, blocks, rng, exposure=exposure)
     seeded = any(one is not None for one in seeds) if _is_list(seeds) else seeds is not None
-    trainer, count = Trainer(options, seeded), 0
+    trainer, count = Trainer(options, seeded=seeded), 0
     for image in _each(images):
         own_mask, strokes = _for_picture("mask", mask, count), _for_picture("seeds", seeds, count)
-        source = Reading(channel_axis, own_mask, spacing).open(image)
-        if isinstance(source, MemorySource) and (picture := source.header).pixels.nbytes < _SMALL:
-            source = MemorySource(replace(picture, pixels=picture.pixels.copy(), valid=picture.valid.copy()))
-        trainer.add(
-            described(source, options, strokes), None if strokes is None else marks.strokes(strokes, source)
-        )
+        source = Reading(channel_axis, own_mask, spacing, unit=unit).open(image).with_channels(channels)
+        source = described(source, options, strokes)
+        trainer.add(source, None if strokes is None else marks.strokes(strokes, source))
         count += 1
     if not count:
         raise InputError("fit needs at least one picture")
     for name, given in (("mask", mask), ("seeds", seeds)):
         if _is_list(given) and len(given) != count:
             raise InputError(f"{name} must have one entry for each picture")
-    return Model(trainer.classifier())
+    return Model(for_channels(trainer.classifier(), source))
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..modes.classes.classifier import Classifier
-from ..modes.classes.prediction import Prediction
-from ..modes.classes.reuse import check_picture, classifier_of
+from ..modes.classes.solver import classifier_of, predict
 from ..modes.solution import Solution
 from .opening import Image, Reading
 from .segmentation import Segmentation
@@ -37,8 +36,8 @@ class Model:
 
     @property
     def channels(self) -> int:
-        """The number of channels that a picture must have."""
-        return self._classifier.recipe.channels
+        """The number of channels that it reads: all of a picture's, or those chosen with ``channels``."""
+        return self._classifier.features.channels
 
     def predict(
         self,
@@ -48,20 +47,21 @@ class Model:
         channel_axis: int | str | None = "auto",
         spacing: Sequence[float] | None = None,
         tile: int | None = None,
+        unit: str | None = None,
     ) -> Segmentation:
         """Label a picture, a volume or each frame of a series. The arguments are those of `cecseg.segment`.
 
         Values are read on the scale of the fitted pictures, whatever their type. A class that the
-        picture lacks leaves a gap in the labels.
+        picture lacks leaves a gap in the labels. A change of exposure is corrected, with a warning, unless
+        the model was fitted with ``exposure="fixed"``.
 
         Raises
         ------
         InputError
             If the picture has other channels than the fitted ones.
         """
-        source = Reading(channel_axis, mask, spacing, tile).open(image)
-        check_picture(source, self._classifier)
-        return Segmentation(source, "classes", Prediction(source, self._classifier))
+        source = Reading(channel_axis, mask, spacing, tile, unit=unit).open(image)
+        return Segmentation(source, "classes", predict(source, self._classifier))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model as JSON, for `cecseg.load_model`."""
@@ -70,10 +70,10 @@ class Model:
         write_model(self._classifier, path)
 
     def __repr__(self) -> str:
-        features = self._classifier.recipe.name
+        features = self._classifier.features.name
         return f"<Model: count {self.count}, channels {self.channels}, features {features}>"
 
 
 def model_of(solution: Solution) -> Model:
     """What `Segmentation.model` gives."""
-    return Model(classifier_of(solution.source, solution))
+    return Model(classifier_of(solution))

@@ -29,6 +29,8 @@ _FAR_STAGES, _LAST_ROUNDS = 3, 6
 _STRIDE = 1.8
 # Light cannot fall by more than e to this power.
 _DEEPEST = 2.5
+# A bare field leaves at most this many times the noise's variance, and less than this share of the whole.
+_BARE, _EXPLAINED = 1.2, 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,6 @@ class Lighting:
 
     coefficients: np.ndarray
     black: np.ndarray | None
-    strength: float  # the field's deviation over the picture's
 
     def remove(self, planes: np.ndarray, places: Sequence[np.ndarray]) -> None:
         """Light `planes` (plane, z, y, x) evenly, in place. `places` are their positions along each axis."""
@@ -78,13 +79,10 @@ def estimate_lighting(
     needed = _entropy(points.mean(axis=1), width) - _LEAST_GAIN
     best, result = needed, None
     for degree in (1, 2, 4) if min(valid.shape) == 1 else (1, 2):
-        powers = np.argwhere(np.indices([min(degree + 1, -(-side // 4)) for side in valid.shape])[0] >= 0)
-        powers = powers[powers.sum(axis=1) <= degree][1:]
+        powers = _powers(degree, valid.shape)
         if not 0 < len(powers) * _POINTS_PER_TERM <= len(points):
             continue
-        basis = np.prod([legvander(at, degree)[:, p] for at, p in zip(where, powers.T, strict=True)], axis=0)
-        level = basis.mean(axis=0)
-        basis -= level
+        basis, level = _basis(powers, where)
         for dark in darks:
             values = points if dark is None else np.log(np.maximum(lit, 0.0) + width)
             slopes = _fit(values, basis, stages)
@@ -96,11 +94,46 @@ def estimate_lighting(
             strength = float(field.mean(axis=1).std() / max(values.mean(axis=1).std(), 1e-12))
             length += _STRENGTH_PRICE * strength
             if length < needed and (length := length - _GAIN_FAVOUR * (dark is not None)) < best:
-                coefficients = np.zeros((len(planes), *(powers.max(axis=0) + 1)))
-                coefficients[:, *powers.T] = slopes.T
-                coefficients[:, 0, 0, 0] = -level @ slopes
-                best, result = length, Lighting(coefficients, dark, strength)
+                best, result = length, Lighting(_coefficients(powers, slopes, level), dark)
     return result
+
+
+def bare_lighting(
+    planes: np.ndarray, valid: np.ndarray, places: Sequence[np.ndarray], noise: np.ndarray
+) -> Lighting | None:
+    """The field of a reduced picture that holds nothing else, however faint it is; otherwise None.
+
+    `noise` is the variance that noise alone gives each plane.
+    """
+    points, powers = planes[:, valid].T.astype(np.float64), _powers(4, valid.shape)
+    if not 0 < len(powers) * _POINTS_PER_TERM <= len(points):
+        return None
+    basis, level = _basis(powers, [at[index] for at, index in zip(places, np.nonzero(valid), strict=True)])
+    slopes = np.linalg.lstsq(basis, points - points.mean(axis=0))[0]
+    before, after = points.var(axis=0), (points - basis @ slopes).var(axis=0)
+    if (after > _BARE * noise).any() or (after >= _EXPLAINED * before).all():
+        return None
+    return Lighting(_coefficients(powers, slopes, level), None)
+
+
+def _powers(degree: int, shape: Sequence[int]) -> np.ndarray:
+    """The degrees (term, axis) of all terms but the constant one. A short axis gets fewer."""
+    powers = np.argwhere(np.ones([min(degree + 1, -(-side // 4)) for side in shape]))
+    return powers[powers.sum(axis=1) <= degree][1:]
+
+
+def _basis(powers: np.ndarray, where: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The terms (point, term) less their means, and those means."""
+    basis = np.prod([legvander(at, p.max())[:, p] for at, p in zip(where, powers.T, strict=True)], axis=0)
+    level = basis.mean(axis=0)
+    return basis - level, level
+
+
+def _coefficients(powers: np.ndarray, slopes: np.ndarray, level: np.ndarray) -> np.ndarray:
+    coefficients = np.zeros((slopes.shape[1], *(powers.max(axis=0) + 1)))
+    coefficients[:, *powers.T] = slopes.T
+    coefficients[:, 0, 0, 0] = -level @ slopes
+    return coefficients
 
 
 def _pairs(valid: np.ndarray) -> list[np.ndarray]:

@@ -72,16 +72,21 @@ class FeatureSet:
         planes: Planes = [("lightness", colour[0]), *(("chroma", plane) for plane in colour[1:])]
         if "channel" in groups:
             planes = [("channel", plane) for plane in channel_planes(levels)]
-        if "position" in groups:
-            planes += [("position", plane) for plane in _positions(window)]
-        if "oriented" in groups:
-            planes += [
-                ("oriented", plane) for plane in oriented_texture(colour[0], self.deviation, raster.spacing)
-            ]
+        planes += self.surroundings(window, colour[0])
         if "deep" in groups:
             from .deep import deep_planes
 
             planes += [("deep", plane) for plane in deep_planes(levels, self.scaling.kind)]
+        return planes
+
+    def surroundings(self, window: Window, lightness: np.ndarray) -> Planes:
+        """The planes of position and texture, if the name asks for them."""
+        planes: Planes = []
+        if "position" in GROUPS[self.name]:
+            planes += [("position", plane) for plane in _positions(window)]
+        if "oriented" in GROUPS[self.name]:
+            texture = oriented_texture(lightness, self.deviation, window.raster.spacing)
+            planes += [("oriented", plane) for plane in texture]
         return planes
 
     def to_json(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -10,7 +11,7 @@ from .filters import UNIT, Spacing, blur, derivatives
 
 SCALES = (1.0, 2.0, 4.0)
 #: How far the filters see, in pixels.
-REACH = 16
+REACH, SPOT_REACH = 16, 23
 # The energy under which a texture counts as flat, as a share of the lightness's deviation.
 _FLAT = 0.05
 _POOLING = 3.0
@@ -32,3 +33,14 @@ def oriented_texture(
         flat = max(_FLAT * deviation / scale, 1e-6)
         planes += [np.log(blur(np.abs(slope), pooling, spacing) + flat) for slope in slopes]
     return np.array(planes, np.float32)
+
+
+def spot_texture(lightness: np.ndarray, deviation: float, spacing: Spacing = UNIT) -> list[np.ndarray]:
+    """Log energies of the finest grain, and of bright and of dark spots at three scales, which slopes confuse."""
+    blurs = [blur(lightness, 0.75 * scale, spacing) for scale in (1, 2, 4, 8)]
+    planes = [np.log(blur(np.abs(lightness - blurs[0]), _POOLING, spacing) + np.float32(0.02 * deviation))]
+    for fine, coarse in itertools.pairwise(blurs):
+        for spots in (fine - coarse, coarse - fine):
+            energy = blur(np.square(np.maximum(spots, 0)), _POOLING, spacing)
+            planes.append(np.log(energy + np.float32(1e-3 * deviation**2)) / 2)
+    return planes

@@ -2,12 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, stats
 
 import cecseg
 from cecseg.blocks.patches import _divide, patches
+from cecseg.features.bank import at_pixels
+from cecseg.features.ramps import ramp_reach
 from cecseg.image.raster import Raster
-from cecseg.modes.classes import meanfield, ramps
+from cecseg.modes.classes import meanfield, scorer
 from cecseg.modes.classes.meanfield import framed, mean_field, neighbour_taps, strongest, unframed
 
 
@@ -41,8 +43,32 @@ def test_classes_between_opposite_neighbours_lose_evidence(rng):
             losses = ((means[a] - means) * (means - means[b])).sum(axis=1)
             expected[:, *place] = np.minimum(expected[:, *place], -losses)
     evidence = framed(np.zeros(expected.shape, np.float32))
-    ramps.discourage_ramps(evidence, labels, means @ means.T, reach)
+    meanfield.discourage_ramps(evidence, labels, means @ means.T, reach)
     np.testing.assert_allclose(unframed(evidence), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("dims", [1, 3, 4, 9])
+@pytest.mark.parametrize("freedom", [0.0, 5.0])
+def test_a_class_is_coded_by_its_best_density(dims, freedom, rng):
+    means, roots = rng.normal(size=(3, dims)), rng.normal(size=(3, dims, dims))
+    covariances, planes = roots @ roots.mT + np.eye(dims), rng.normal(size=(dims + 1, 1, 20, 31))
+    points = np.moveaxis(planes[:dims], 0, -1)
+    lengths = [
+        -(stats.multivariate_t(*one, df=freedom) if freedom else stats.multivariate_normal(*one)).logpdf(
+            points
+        )
+        for one in zip(means, covariances, strict=True)
+    ]
+    expected = 0.5 * np.array([lengths[0], np.minimum(*lengths[1:])])
+    found = scorer.Scorer(means, covariances, np.array([0, 1, 1]), freedom, 0.5).lengths(planes)
+    assert np.ptp(found[:, 0] - expected) < 1e-4
+
+
+@pytest.mark.parametrize("shape", [(1, 5, 8), (4, 1, 7)])
+def test_coarse_planes_are_interpolated(shape):
+    z, y, x = np.minimum(np.indices(shape), (np.array(shape)[:, None, None, None] - 1) // 2 * 2)
+    plane = (z + 3 * y - 2 * x).astype(np.float32)[None]
+    np.testing.assert_array_equal(at_pixels(plane[:, ::2, ::2, ::2], (2, 2, 2), shape), plane)
 
 
 def naive_patches(planes, valid, cell, limit):
@@ -70,12 +96,18 @@ def test_patches_join_what_noise_explains(shape, cell, rng):
 @pytest.mark.parametrize(("blur", "reaches"), [(0, {0}), (1, {2, 3}), (2, {3, 4, 5})])
 def test_the_reach_of_a_ramp_follows_the_blur(blur, reaches, truth, rng):
     plane = ndimage.gaussian_filter(truth * 10.0, blur) + rng.normal(size=truth.shape)
-    assert ramps.ramp_reach([Raster(plane[None, ..., None].astype(np.float32), None)], np.ones(1)) in reaches
+    assert ramp_reach([Raster(plane[None, ..., None].astype(np.float32), None)], np.ones(1)) in reaches
 
 
 def test_each_kernel_has_one_signature(truth, rng):
     blurred = ndimage.gaussian_filter(truth * 60.0, 1.5) + rng.normal(0, 2, truth.shape)
     for image in (blurred, np.asfortranarray(blurred.astype(">u2")), np.stack([blurred] * 20)[:, ::2, ::2]):
         assert cecseg.segment(image, mode="classes", n_segments=3).labels.any()
-    for kernel in (_divide, meanfield._round, meanfield._strongest, ramps._discourage):
+    for kernel in (
+        _divide,
+        meanfield._round,
+        meanfield._strongest,
+        meanfield._discourage,
+        scorer._squared_distances,
+    ):
         assert len(kernel.signatures) == 1

@@ -11,8 +11,8 @@ from cecseg.families import FixedCovariance
 KEPT = Path(__file__).parent / "data" / "model-v1.json"
 
 
-def test_a_class_means_the_same_in_every_picture(image, truth):
-    lacking = np.where(truth == 1, 120, image).astype(np.uint8)
+def test_a_class_means_the_same_in_every_picture(image, truth, rng):
+    lacking = np.where(truth == 1, rng.normal(120, 8, truth.shape), image).astype(np.uint8)
     model = cecseg.fit([image, lacking])
     assert (model.count, model.classes, model.channels) == (3, (1, 2, 3), 1)
     found = model.predict(lacking)
@@ -37,8 +37,7 @@ def test_values_beyond_the_fitted_range(image, truth):
         model.predict(image * 257.0)
 
 
-def test_fit_lets_go_of_the_pictures(truth, rng, monkeypatch):
-    monkeypatch.setattr("cecseg.api.fitting._SMALL", 0)
+def test_fit_lets_go_of_the_pictures(truth, rng):
     alive = []
 
     def pictures():
@@ -77,7 +76,6 @@ def test_pictures_that_do_not_fit_are_refused(image):
         (lambda: cecseg.fit([image, volume]), "flat pictures and volumes"),
         (lambda: cecseg.fit(image * np.nan), "no valid pixel"),
         (lambda: cecseg.fit([image], mask=[None, None]), "one entry"),
-        (lambda: cecseg.fit(image, features="deep"), "no model"),
         (lambda: cecseg.fit(image).predict(colour), "3 channels, but the model was fitted on 1"),
         (lambda: cecseg.fit(np.dstack([image] * 3)).predict(colour), "grey"),
         (lambda: cecseg.fit(image, features="texture").predict(volume), "volume"),
@@ -135,7 +133,7 @@ def test_damage_to_any_key_is_refused(value, tmp_path):
     [
         (b"\x80\x04K.", "not valid JSON"),
         (b"[]", "not a cecseg model"),
-        (b'{"format": "cecseg-model", "version": 2}', "version 2"),
+        (b'{"format": "cecseg-model", "version": 3}', "version 3"),
         (None, "cannot read"),
     ],
 )

@@ -24,18 +24,6 @@ def test_one_class_may_be_dark_and_bright(image, truth):
     np.testing.assert_array_equal(model.predict(image[::-1]).labels, wanted[::-1])
 
 
-def test_strokes_part_objects_that_look_alike(truth, rng):
-    found = cecseg.segment((truth > 1) * 100 + rng.normal(0, 5, truth.shape), seeds=strokes(truth))
-    assert np.mean(found.labels == truth) > 0.999
-
-
-def test_two_strokes_share_one_block():
-    seeds = np.zeros((20, 40), int)
-    seeds[10, 2], seeds[10, 37] = 1, 2
-    labels = cecseg.segment(np.ones(seeds.shape), seeds=seeds).labels
-    np.testing.assert_array_equal(labels, 1 + (np.indices(seeds.shape)[1] >= 20))
-
-
 def test_the_strokes_of_one_frame_label_a_series(image, truth):
     series = np.stack([image, image[::-1, ::-1]])[:, None]
     labels = cecseg.segment(series, seeds=strokes(truth)[None], channel_axis=None).labels

@@ -1,7 +1,7 @@
 """Mode "classes": the materials of a picture, wherever they lie.
 
-`sample` chooses pixels, `recipe` turns them into planes, `study` into blocks, and `training` or
-`scribbles` into a `classifier`, whose `prediction` gives the labels.
+`search` finds them in a `sample`, by the least `energy`, and `learner` learns them from strokes. Either
+gives a `classifier`, whose `prediction` is the labels. `constants` has the tuned numbers.
 """
 
 from .solver import solve

@@ -2,123 +2,124 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.families import Family
+from ...features.bank import Bank, at_pixels
 from ...features.filters import blur
-from ...features.lighting import Lighting
-from ...image.boxes import Box, even_tiles, within
-from ...image.raster import Raster
+from ...features.materials import Cells, MaterialFeatures
+from ...features.planes import Planes
+from ...image.boxes import Box, sides, within
 from ...image.windows import Window, spread
-from .meanfield import Workspace, framed, mean_field, neighbour_taps, strongest, unframed
-from .ramps import discourage_ramps, sharpened
-from .recipe import Recipe, stacked
+from .energy import Energy
+from .meanfield import discourage_ramps, framed, mean_field, neighbour_taps, strongest, unframed
 from .scorer import Scorer
 
-# Rounds of mean field. Before each later stage, the labels so far show where the ramps are.
-_STAGES = (5, 3, 3)
-# What a pixel gains from taking the class that scribbles gave its block.
-_HINT = 2.0
-# The values that a tile holds for all classes and planes. Flat tiles stay in the processor's cache.
-_FLAT_TILE, _VOLUME_TILE = 1 << 21, 1 << 24
+#: Rounds of mean field. Before each later stage, the labels so far show where the ramps are.
+ROUNDS, STROKE_ROUNDS = (5, 3, 3), (4,)
+# Confidence is tanh(lead / this), for a lead in nats over the next class.
+_SURE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
-    """The `Scorer` of `means` and `covariance`, with the smoothing of its labels."""
+    """A pixel's code length in a class is the sum of the scorers' and the class's `label_costs`."""
 
-    recipe: Recipe
-    means: np.ndarray  # (components, planes)
-    covariance: np.ndarray
-    numbers: np.ndarray  # the label of each component; a scribbled class may have several
+    features: MaterialFeatures
+    scorers: Sequence[Scorer]
+    label_costs: np.ndarray
+    numbers: np.ndarray  # the label of each class; then that of the surround, if the features have one
     coupling: float  # what a pixel gains, in nats, from a neighbourhood that is wholly of its class
-    ramp: int  # how many pixels a blurred border reaches to either side
-    sharpening: float  # how much of the blur is undone, as far as the noise allows
-    family: Family  # with `floor`, the code in which the cost is measured
-    floor: np.ndarray
+    energy: Energy
+    selection: tuple[int | str, ...] | None = None  # the channels that it is for, as the user chose them
 
-    def margin(self, spacing: tuple[float, ...]) -> tuple[int, ...]:
-        """How far away, along each axis, a value can change a label. It is a multiple of the grain."""
-        return tuple(
-            (
-                sum(_STAGES)
-                + (len(_STAGES) + 1) * self.ramp
-                + (side > 1)
-                + -(-int(self.recipe.reach / step) // side)
-            )
-            * side
-            for side, step in zip(self.recipe.grain(spacing), spacing, strict=True)
-        )
+    @property
+    def rounds(self) -> tuple[int, ...]:
+        return STROKE_ROUNDS if isinstance(self.features, Bank) else ROUNDS
 
-    def components(
-        self, features: Raster, hints: np.ndarray | None = None, space: Workspace | None = None
-    ) -> np.ndarray:
-        """The component (z, y, x) of each cell, from 0. `hints` are labels, or 0."""
-        return unframed(strongest(self._shares(features, hints, space or Workspace())))
+    @property
+    def reach(self) -> int:
+        """How many cells away the planes can change a label."""
+        return sum(self.rounds) + (len(self.rounds) - 1) * self.features.ramp
 
-    def _shares(self, features: Raster, hints: np.ndarray | None, space: Workspace) -> np.ndarray:
-        """The `framed` share (component, z, y, x) of each cell in each component."""
-        planes = framed(
-            sharpened(features, self.ramp, self.sharpening) if self.sharpening else stacked(features)
-        )
-        evidence, lowered, shares, spare = space.arrays(4, (len(self.means), *planes.shape[1:]))
-        products = Scorer(self.means, self.covariance).savings(planes, evidence)
-        if hints is not None:
-            evidence += np.float32(_HINT) * (framed(hints) == self.numbers[:, None, None, None])
-        valid = framed(features.inside)
-        taps = neighbour_taps(features.shape, features.spacing)
-        reach = [round(self.ramp / step) for step in features.spacing]
-        shares[:], current = 0.0, evidence
-        for stage, rounds in enumerate(_STAGES):
-            if stage and self.ramp and len(self.means) > 2:
-                labels = unframed(np.where(valid, strongest(shares), np.int32(-1)))
-                current, lowered[:] = lowered, evidence
-                discourage_ramps(lowered, labels, products, reach)
+    def suits(self, *, volume: bool) -> bool:
+        """Whether the features of a volume, or of a flat picture, are those that the scorers were fitted on."""
+        if (cells := self.features.blank(volume=volume)) is None:
+            return False
+        sizes = {(False, len(cells.planes))}
+        if isinstance(self.features, Bank) and cells.coarse is not None:
+            sizes |= {(False, self.features.plain), (True, len(cells.coarse))}
+        fitted = {(one.coarse, one.means.shape[1]) for one in self.scorers} | {
+            (False, len(self.energy.floor))
+        }
+        return fitted <= sizes
+
+    def tiles(self, window: Window, planes: Planes) -> Iterator[tuple[Box, Box, Cells]]:
+        return planes.tiles(window, self.reach, len(self.label_costs) + len(self.energy.floor))
+
+    def evidence(self, cells: Cells) -> np.ndarray:
+        """Minus the code lengths (class, z, y, x), `framed`."""
+        total = -self.label_costs.astype(np.float32)[:, None, None, None]
+        for scorer in self.scorers:
+            if scorer.coarse and cells.coarse is not None:
+                strides = self.features.alignment(cells.spacing)
+                lengths = at_pixels(scorer.lengths(cells.coarse), strides, cells.raster.shape)
+            else:
+                lengths = scorer.lengths(cells.planes)
+            total = np.subtract(total, lengths, out=lengths)
+        return framed(total)
+
+    def shares(self, cells: Cells, shape: Sequence[int], spacing: Sequence[float]) -> np.ndarray:
+        """The `framed` share (class, z, y, x) in each class of the pixels of a window that has these cells."""
+        evidence, valid = self.evidence(cells), framed(cells.raster.inside)
+        taps = neighbour_taps(cells.raster.shape, cells.spacing)
+        reach = [round(self.features.ramp / step) for step in cells.spacing]
+        shares, spare, current = np.zeros_like(evidence), np.empty_like(evidence), evidence
+        for stage, rounds in enumerate(self.rounds):
+            if stage and self.features.ramp and self.coupling and len(evidence) > 2:
+                labels, current = unframed(np.where(valid, strongest(shares), np.int32(-1))), evidence.copy()
+                discourage_ramps(current, labels, self.scorers[0].products, reach)
             for _ in range(rounds):
                 mean_field(current, valid, taps, self.coupling, shares, spare)
                 shares, spare = spare, shares
-        return shares
+        if max(grain := self.features.grain(spacing)) == 1:
+            return shares
+        # Blurring the cells' shares over a part of a cell takes the steps out of the borders.
+        steps = [1 / side if side > 1 else 9.0 for side in grain]
+        return framed(np.array([blur(spread(one, grain, shape), 0.4, steps) for one in unframed(shares)]))
 
-    def label(self, window: Window, lighting: Lighting | None, hints: np.ndarray | None = None) -> np.ndarray:
-        """The int32 labels of a window whose origin is a multiple of the recipe's grain.
+    def label(self, window: Window, planes: Planes) -> np.ndarray:
+        """The int32 labels of an aligned window: those of the whole frame, except within the margin."""
+        raster, numbers = window.raster, self.numbers.astype(np.int32)
+        labels = np.full(raster.shape, numbers[0])
+        if np.ptp(numbers[: len(self.label_costs)]):
+            for own, padded, cells in self.tiles(window, planes):
+                best = unframed(strongest(self.shares(cells, sides(padded), raster.spacing)))
+                labels[own] = numbers.take(best[within(own, padded)])
+        return self._on_materials(labels, window, numbers[-1])
 
-        They are those of the whole frame, except within `margin` of a side that is not the frame's.
-        """
-        raster = window.raster
-        labels = np.zeros(raster.shape, np.int32)
-        if len(self.means) == 1:
-            labels[:] = self.numbers[0]
-        else:
-            grain = self.recipe.grain(raster.spacing)
-            cells, space = tuple(slice(None, None, side) for side in grain), Workspace()
-            for own, padded, inside, features in self.tiles(window, lighting, self.margin(raster.spacing)):
-                marks = None if hints is None else hints[padded][cells]
-                if max(grain) == 1:
-                    best = self.components(features, marks, space)
-                else:
-                    # Blurring the cells' shares over a part of a cell takes the steps out of the borders.
-                    shape = [part.stop - part.start for part in padded]
-                    steps = [1 / side if side > 1 else 9.0 for side in grain]
-                    shares = unframed(self._shares(features, marks, space))
-                    best = strongest(
-                        np.array([blur(spread(one, grain, shape), 0.4, steps) for one in shares])
-                    )
-                labels[own] = self.numbers.astype(np.int32).take(best[inside])
-        if raster.valid is not None:
-            labels *= raster.valid
-        return labels
+    def confidence(self, window: Window, planes: Planes) -> np.ndarray:
+        """From 0 to 1, how far each pixel's label leads the next best."""
+        result, numbers = np.ones(window.raster.shape, np.float32), self.numbers[: len(self.label_costs)]
+        for own, padded, cells in self.tiles(window, planes) if len(numbers) > 1 else ():
+            shares = unframed(self.shares(cells, sides(padded), window.raster.spacing))[
+                :, *within(own, padded)
+            ]
+            if np.ptp(numbers):
+                totals = np.sort(
+                    [shares[numbers == number].sum(axis=0) for number in np.unique(numbers)], axis=0
+                )
+            else:
+                totals = shares[::-1]  # The first is the only class with strokes, and the other is all else.
+            lead = np.log((totals[-1] + 1e-30) / (totals[-2] + 1e-30))
+            result[own] = np.tanh(np.maximum(lead, 0) / _SURE)
+        return self._on_materials(result, window, 1.0)
 
-    def tiles(
-        self, window: Window, lighting: Lighting | None, margin: tuple[int, ...]
-    ) -> Iterator[tuple[Box, Box, Box, Raster]]:
-        """The boxes of `even_tiles` that hold valid pixels, each with the features of its padded box."""
-        raster = window.raster
-        pixels = (_VOLUME_TILE if raster.shape[0] > 1 else _FLAT_TILE) / max(6, sum(self.means.shape))
-        grain = self.recipe.grain(raster.spacing)
-        for own, padded in even_tiles(raster.shape, pixels * min(4, math.prod(grain)), margin, grain):
-            if raster.valid is None or raster.valid[own].any():
-                yield own, padded, within(own, padded), self.recipe.cells(window.part(padded), lighting)
+    def _on_materials(self, result: np.ndarray, window: Window, surround: float) -> np.ndarray:
+        if self.features.surround is not None:
+            result[~self.features.materials(window.raster).inside] = surround
+        if window.raster.valid is not None:
+            result *= window.raster.valid
+        return result

@@ -6,7 +6,6 @@ fixed distance, so the loops vectorise however short the rows are.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,20 +31,6 @@ def neighbour_taps(shape: Sequence[int], spacing: Sequence[float]) -> np.ndarray
     """The weights (axis, 2) of a pixel and of each of its two neighbours. The three sum to 1."""
     sides = [1 / step if side > 1 else 0.0 for side, step in zip(shape, spacing, strict=True)]
     return np.array([[1 / (1 + 2 * side), side / (1 + 2 * side)] for side in sides], np.float32)
-
-
-class Workspace:
-    """Memory that one tile hands on to the next: fresh pages cost as much as the rounds themselves."""
-
-    def __init__(self) -> None:
-        self._memory = np.empty(0, np.float32)
-
-    def arrays(self, count: int, shape: Sequence[int]) -> list[np.ndarray]:
-        """Float32 arrays with any content, which replace those given before."""
-        size = count * math.prod(shape)
-        if size > len(self._memory):
-            self._memory = np.empty(size + size // 2, np.float32)
-        return list(self._memory[:size].reshape(count, *shape))
 
 
 def mean_field(
@@ -143,3 +128,45 @@ def _round(
                 line, target = lines[3 + index], result[index, z, start:]
                 for x in range(size):
                     target[x] = line[x] * total[x]
+
+
+def discourage_ramps(
+    evidence: np.ndarray, labels: np.ndarray, products: np.ndarray, reach: Sequence[int]
+) -> None:
+    """Lower the framed `evidence` (class, z, y, x) for classes between those `reach` to either side.
+
+    With classes a and b on opposite sides along an axis, class c loses ``(a - c) . (c - b)`` if that is
+    positive. `products` holds the inner products of the means, and `labels` is -1 where invalid.
+    """
+    _discourage(
+        np.require(labels, np.int32, ["C", "W"]),
+        np.array(products, np.float64, order="C"),
+        np.array(reach, np.int64),
+        np.empty(len(products)),
+        evidence,
+    )
+
+
+@kernel
+def _discourage(
+    labels: np.ndarray, products: np.ndarray, reach: np.ndarray, losses: np.ndarray, evidence: np.ndarray
+) -> None:
+    depth, height, width = labels.shape
+    for z in range(depth):
+        for y in range(height):
+            front, back = labels[max(z - reach[0], 0), y], labels[min(z + reach[0], depth - 1), y]
+            above, below = labels[z, max(y - reach[1], 0)], labels[z, min(y + reach[1], height - 1)]
+            row = labels[z, y]
+            for x in range(width):
+                left, right = row[max(x - reach[2], 0)], row[min(x + reach[2], width - 1)]
+                if front[x] == back[x] and above[x] == below[x] and left == right:
+                    continue
+                for c in range(len(losses)):
+                    losses[c] = 0.0
+                for a, b in ((front[x], back[x]), (above[x], below[x]), (left, right)):
+                    if a != b and min(a, b) >= 0:
+                        for c in range(len(losses)):
+                            loss = products[a, c] + products[b, c] - products[a, b] - products[c, c]
+                            losses[c] = max(losses[c], loss)
+                for c in range(len(losses)):
+                    evidence[c, z, y + 1, x + 1] -= losses[c]

@@ -1,54 +1,80 @@
-"""The solution that a classifier gives for a picture."""
+"""The solutions that a classifier gives for a picture: as it is, and under strokes."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...blocks.statistics import block_moments
+from ...blocks.choice import own_blocks
 from ...core.caching import cached_property
-from ...core.entropy import group_lengths, make_code
+from ...core.labels import close_gaps
 from ...core.moments import Moments, row_width
-from ...features.lighting import Lighting
-from ...image.boxes import Box, rescaled, whole
+from ...core.starts import commonest_labels
+from ...errors import CecsegWarning
+from ...features.bank import Bank
+from ...features.conditions import Overview
+from ...features.materials import Cells
+from ...features.planes import Planes
+from ...image.boxes import Box, rescaled, whole, within
 from ...image.mosaic import Mosaic, Record, digest
-from ...image.raster import Raster
-from ...image.source import Call, Source
+from ...image.noise import noise_levels
+from ...image.source import Call, FrameSource, Source
 from ...image.windows import Window, spread
+from ..options import Options
 from ..solution import Solution
-from .blocking import make_blocks
 from .classifier import Classifier
-from .recipe import stacked
-from .study import face_price
-
-NOT_PORTABLE = "features='deep' differ from picture to picture, so they give no model to share"
+from .energy import outline
+from .flat import make_blocks
+from .learner import Rows, learn, rows_of
+from .prepared import with_options
 
 
 class Prediction(Solution):
-    """Every frame of the source, labelled by one classifier. `lightings` are those known, by frame."""
-
-    portable = True  # whether the classifier means anything for other pictures
+    """Every frame of the source, labelled by one classifier. `known` has the planes of some frames, by index."""
 
     def __init__(
-        self, source: Source, classifier: Classifier, lightings: dict[int, Lighting | None] | None = None
+        self, source: Source, classifier: Classifier, options: Options, known: dict[int, Planes]
     ) -> None:
         super().__init__(source)
-        self.classifier, self._lightings = classifier, dict(lightings or {})
-        self._name = digest(classifier.means, classifier.covariance, classifier.numbers)
+        self.classifier, self.options, features = classifier, options, classifier.features
+        self.planes = [
+            known.get(index) or Planes(features, features.measured(frame, rgb=source.header.rgb))
+            for index, frame in enumerate(source.frames)
+        ]
+        gains = [one.conditions.gain for one in self.planes]
+        self._name = digest(*(one.to_json() for one in classifier.scorers), classifier.numbers, gains)
+        if changed := sorted({f"{gain:.2f}" for gain in (min(gains), max(gains)) if set(gains) != {1}}):
+            warnings.warn(
+                f"{source.header.path or 'the picture'} has {' to '.join(changed)} times the exposure that the "
+                "classes were fitted at, which was corrected; exposure='fixed' (--exposure fixed) leaves it",
+                CecsegWarning,
+                stacklevel=3,
+            )
 
     def label_frames(self) -> list[Mosaic]:
         return [self._label(index) for index in range(len(self.source.frames))]
 
     def labels(self) -> Any:
-        def local(index: int, box: Box) -> Call:
-            function, *around = self._on_tiles(_label_tile, index)
-            return Call(dict.get, self.source.frames[index].on_tile(function, box, *around), "labels")
+        return self.source.labels(lambda: self.frames, partial(self._local, _label_tile))
 
-        return self.source.labels(lambda: self.frames, local)
+    def confidence(self) -> Any:
+        def mosaics() -> list[Mosaic]:
+            frames = enumerate(self.source.frames)
+            return [
+                Mosaic(one.grid, self._map("confidence", _confidence_tile, index)) for index, one in frames
+            ]
+
+        # Sources put int32 maps together, so the floats travel as their bits.
+        return self.source.labels(mosaics, partial(self._local, _confidence_tile)).view(np.float32)
+
+    def guide(self, seeds: np.ndarray) -> Solution:
+        return self._teacher.guided(seeds)
 
     def numbers(self) -> list[int]:
         return np.unique(self.classifier.numbers).tolist()
@@ -57,106 +83,170 @@ class Prediction(Solution):
         return self._measures[0][self._measures[0].weights > 0]
 
     def cost(self) -> float:
-        groups, frames = self.groups(), self.source.frames
-        if not len(groups):
-            return 0.0
-        code = make_code([self.classifier.family], self.classifier.floor, groups.weights.sum())
-        borders = (
-            face_price(volume=min(frames[0].shape) > 1) * self._measures[1] / sum(one.size for one in frames)
-        )
-        return float(group_lengths(groups, code).sum() / code.total + borders)
+        groups, faces, pixels = self._measures
+        return self.classifier.energy.of(groups[_are_materials(self.classifier)], faces, pixels)
 
     def blocks(self) -> np.ndarray:
-        """Labels follow pixels and not blocks, so these are made only to be looked at."""
-        return self._blocks(
-            lambda part: make_blocks("auto", part, np.sqrt(np.diag(self.classifier.covariance)))
-        )
-
-    def lighting(self, index: int) -> Lighting | None:
-        if index not in self._lightings:
-            self._lightings[index] = self.classifier.recipe.lighting(self.source.frames[index].probe())
-        return self._lightings[index]
-
-    def _window(self, index: int) -> Window:
-        frame = self.source.frames[index]
-        return Window.of(frame.read([whole(frame.shape)])[0])
-
-    def _on_tiles(self, function: Any, index: int) -> tuple[Any, Any, Any]:
-        """The function for a tile of this frame, with the margin and the grain that it needs."""
-        classifier, spacing = self.classifier, self.source.frames[index].spacing
-        grain = classifier.recipe.grain(spacing)
-        margin = np.add(classifier.margin(spacing), grain).tolist()
-        return partial(function, classifier, self.lighting(index)), margin, grain
-
-    def _label(self, index: int) -> Mosaic:
-        frame = self.source.frames[index]
-        return Mosaic(
-            frame.grid,
-            frame.map_tiles(f"classes-{self._name}", "labelling", *self._on_tiles(_label_tile, index)),
-        )
-
-    def _blocks(self, make: Callable[[Raster], tuple[np.ndarray, int]]) -> np.ndarray:
-        frames, valid = self.source.frames, self.source.header.valid
+        """Labels follow pixels, so unless the blocks are the user's, these are made only to be looked at."""
+        frames, valid, choice = self.source.frames, self.source.header.valid, self.options.blocks
+        if not isinstance(choice, str):
+            return np.reshape(
+                [own_blocks(choice, one.shape, whole_window(one).raster.valid)[0] for one in frames],
+                valid.shape,
+            )
         blocks, total = np.zeros((len(frames), *frames[0].shape), np.int32), 0
-        grain = self.classifier.recipe.grain(frames[0].spacing)
-        for index, target in enumerate(blocks):
-            for box, features in _cells(self.classifier, self.lighting(index), self._window(index)):
-                block_map, count = make(features)
-                target[box] = spread(np.where(block_map > 0, block_map + total, 0), grain, target[box].shape)
-                total += count
-        return blocks.reshape(valid.shape) * valid
+        grain, dims = self.classifier.features.grain(frames[0].spacing), len(self.classifier.energy.floor)
+        for frame, planes, target in zip(frames, self.planes, blocks, strict=True):
+            for own, padded, cells in self.classifier.tiles(whole_window(frame), planes):
+                part = cells.part(rescaled(within(own, padded), (1, 1, 1), grain, cells.raster.shape), dims)
+                noise = np.maximum(noise_levels([part.raster]), np.sqrt(self.classifier.energy.floor) / 4)
+                graph = make_blocks(choice, part, noise)
+                # A surround is in no block of the graph, and makes one more.
+                numbered = np.where(graph.blocks > 0, graph.blocks, graph.count + 1)
+                target[own] = spread(numbered + total, grain, target[own].shape)
+                total += graph.count + 1
+        return close_gaps(blocks.reshape(valid.shape) * valid).reshape(valid.shape)
 
     @cached_property
-    def _measures(self) -> tuple[Moments, float]:
-        """The moments of each class, and the area of the faces between classes."""
-        records = [
-            record
-            for index, (frame, labels) in enumerate(zip(self.source.frames, self.frames, strict=True))
-            for record in frame.map_tiles(
-                f"cost-{self._name}", "measuring", *self._on_tiles(_measure_tile, index), labels
-            )
-        ]
-        moments = Moments.summed([Moments(one["moments"], self.classifier.means.shape[1]) for one in records])
-        return moments, math.fsum(one["faces"] for one in records)
+    def _teacher(self) -> Teacher:
+        return Teacher(self.source, self.options)
 
+    def _label(self, index: int) -> Mosaic:
+        labels = Mosaic(self.source.frames[index].grid, self._map("classes", _label_tile, index))
+        if isinstance(self.options.blocks, str):
+            return labels
+        return Mosaic.of(_by_blocks(labels.array(), self.options.blocks, every=len(self.planes) == 1))
 
-def _label_tile(classifier: Classifier, lighting: Lighting | None, window: Window, own: Box) -> Record:
-    return {"labels": classifier.label(window, lighting)[own]}
-
-
-def _cells(classifier: Classifier, lighting: Lighting | None, window: Window) -> Iterator[tuple[Box, Raster]]:
-    """Boxes that cover the window's valid pixels, each with the features of its cells."""
-    spacing = window.raster.spacing
-    margin = classifier.margin(spacing) if classifier.recipe.reach else (0, 0, 0)
-    for own, _, inside, features in classifier.tiles(window, lighting, margin):
-        yield (
-            own,
-            features.part(rescaled(inside, (1, 1, 1), classifier.recipe.grain(spacing), features.shape)),
+    def _on_tiles(self, function: Callable[..., Record], index: int) -> tuple[Any, Any, Any]:
+        """The function for a tile of this frame, with the margin and the alignment that it needs."""
+        frame, planes = self.source.frames[index], self.planes[index]
+        margin = planes.margin(
+            frame.spacing, frame.shape, self.classifier.reach + 1, masked=not frame.complete
         )
+        return partial(function, self.classifier, planes), margin, planes.features.alignment(frame.spacing)
+
+    def _map(
+        self, name: str, function: Callable[..., Record], index: int, labels: Mosaic | None = None
+    ) -> Any:
+        title = "labelling" if name == "classes" else "measuring"
+        return self.source.frames[index].map_tiles(
+            f"{name}-{self._name}", title, *self._on_tiles(function, index), labels
+        )
+
+    def _local(self, function: Callable[..., Record], index: int, box: Box) -> Call:
+        function, *around = self._on_tiles(function, index)
+        return Call(dict.get, self.source.frames[index].on_tile(function, box, *around), "labels")
+
+    @cached_property
+    def _measures(self) -> tuple[Moments, float, int]:
+        """The moments of each class, and the `outline` of the materials."""
+        records = [
+            one
+            for at, labels in enumerate(self.frames)
+            for one in self._map("cost", _measure_tile, at, labels)
+        ]
+        groups = Moments.summed(
+            [Moments(one["moments"], len(self.classifier.energy.floor)) for one in records]
+        )
+        return groups, math.fsum(one["faces"] for one in records), sum(int(one["pixels"]) for one in records)
+
+
+class Guided(Prediction):
+    """The prediction of what strokes have taught. Pixels under a stroke keep its number."""
+
+    def __init__(self, teacher: Teacher, classifier: Classifier, seeds: np.ndarray) -> None:
+        super().__init__(teacher.source, classifier, teacher.options, teacher.planes)
+        self._teacher, self._seeds = teacher, seeds
+
+    def confidence(self) -> np.ndarray:
+        return np.maximum(result := super().confidence(), self._seeds.reshape(result.shape) > 0)
+
+    def _label(self, index: int) -> Mosaic:
+        seeds = self._seeds[index]
+        return Mosaic.of(np.where(seeds > 0, seeds, super()._label(index).array()))
+
+
+class Teacher:
+    """The bank of one picture, whose planes are kept from one set of strokes to the next."""
+
+    def __init__(
+        self, source: Source, options: Options, bank: Bank | None = None, *, keep: bool = True
+    ) -> None:
+        self.source, self.options, self.bank = source, options, bank
+        self.planes: dict[int, Planes] = {}
+        self._kept: dict[tuple, Cells] | None = {} if keep else None
+
+    def guided(self, seeds: np.ndarray) -> Guided:
+        rows = self.rows(seeds)
+        assert self.bank is not None
+        return Guided(self, for_channels(learn(self.bank, rows), self.source), seeds)
+
+    def rows(self, seeds: np.ndarray) -> list[Rows]:
+        """The rows of the frames with strokes. The first of them sets the bank's scales."""
+        found = []
+        for index, (frame, marks) in enumerate(zip(self.source.frames, seeds, strict=True)):
+            if not marks.any():
+                continue
+            if index not in self.planes:
+                name, rgb = self.options.feature_name, self.source.header.rgb
+                overview = Overview.of(frame, name, rgb=rgb)
+                self.bank = self.bank or with_options(
+                    Bank.for_frame(name, frame, overview, rgb=rgb), self.options
+                )
+                self.planes[index] = Planes(self.bank, self.bank.conditions(overview), self._kept)
+            found.append(rows_of(whole_window(frame), self.planes[index], marks))
+        return found
+
+
+def for_channels(classifier: Classifier, source: Source) -> Classifier:
+    """The classifier with the source's choice of channels."""
+    return replace(classifier, selection=None if source.selection is None else source.selection.wanted)
+
+
+def whole_window(frame: FrameSource) -> Window:
+    return Window.of(frame.read([whole(frame.shape)])[0])
+
+
+def _by_blocks(labels: np.ndarray, given: np.ndarray, *, every: bool) -> np.ndarray:
+    """Give each of the user's blocks its commonest class. With `every`, a class that wins none takes its best."""
+    inside = labels > 0
+    if not inside.any():
+        return labels
+    owners, marks = own_blocks(given, labels.shape, inside)[0][inside] - 1, labels[inside]
+    winners, result = commonest_labels(marks, owners), np.zeros_like(labels)
+    for lost in np.setdiff1d(marks, winners) if every else ():
+        which, wins = np.unique(winners, return_inverse=True, return_counts=True)[1:]
+        if (spare := wins[which] > 1).any():
+            winners[np.where(spare, np.bincount(owners, marks == lost), -1).argmax()] = lost
+    result[inside] = winners[owners]
+    return result
+
+
+def _are_materials(classifier: Classifier) -> np.ndarray:
+    """For each label in rising order, whether it is not that of the surround."""
+    return np.isin(np.unique(classifier.numbers), classifier.numbers[: len(classifier.label_costs)])
+
+
+def _label_tile(classifier: Classifier, planes: Planes, window: Window, own: Box) -> Record:
+    return {"labels": classifier.label(window, planes)[own]}
+
+
+def _confidence_tile(classifier: Classifier, planes: Planes, window: Window, own: Box) -> Record:
+    return {"labels": classifier.confidence(window, planes)[own].view(np.int32)}
 
 
 def _measure_tile(
-    classifier: Classifier, lighting: Lighting | None, window: Window, own: Box, labels: np.ndarray
+    classifier: Classifier, planes: Planes, window: Window, own: Box, labels: np.ndarray
 ) -> Record:
     """What a tile adds to the cost."""
-    raster, numbers, faces = window.raster, np.unique(classifier.numbers), 0.0
-    for axis in range(3):
-        lines = np.moveaxis(
-            labels[*own[:axis], own[axis].start : own[axis].stop + 1, *own[axis + 1 :]], axis, 0
+    numbers, raster, energy = np.unique(classifier.numbers), window.raster, classifier.energy
+    ranks, counted = np.searchsorted(numbers, labels, "right").astype(np.int32), np.zeros_like(labels)
+    counted[own], grain = ranks[own], planes.features.grain(raster.spacing)
+    parts = [Moments(np.zeros((len(numbers), row_width(len(energy.floor)))), len(energy.floor))]
+    for box, padded, cells in classifier.tiles(window, planes):
+        part = cells.part(
+            rescaled(within(box, padded), (1, 1, 1), grain, cells.raster.shape), len(energy.floor)
         )
-        apart = lines[1:] != lines[:-1]
-        if raster.valid is not None:
-            apart &= (lines[1:] > 0) & (lines[:-1] > 0)
-        faces += raster.face_areas[axis] * int(np.count_nonzero(apart))
-    ranks = np.zeros_like(labels)
-    ranks[own] = (
-        labels[own] if numbers[-1] == len(numbers) else np.searchsorted(numbers, labels[own], "right")
-    )
-    corners, dims = (
-        tuple(slice(None, None, by) for by in classifier.recipe.grain(raster.spacing)),
-        classifier.means.shape[1],
-    )
-    parts = [Moments(np.zeros((len(numbers), row_width(dims))), dims)]
-    for box, features in _cells(classifier, lighting, window):
-        parts.append(block_moments(stacked(features), ranks[box][corners], len(numbers)))
-    return {"moments": Moments.summed(parts).rows, "faces": faces}
+        parts.append(energy.moments(part.planes, counted[box], len(numbers), grain))
+    ranks *= np.append(False, _are_materials(classifier))[ranks]
+    return {"moments": Moments.summed(parts).rows, **outline(ranks, own, raster.face_areas)}

@@ -7,23 +7,107 @@ from typing import Any
 
 import numpy as np
 
+from ...core.caching import cached_property
+from ...core.jit import dense, kernel
+
+# Pixels worked on at a time, so that all their planes stay in the processor's cache.
+_CHUNK = 256
+
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
-    """Gaussians of one covariance, so that a blurred border lands halfway between two classes."""
+    """Densities over the first planes of some cells. A class is coded by the best of those that it owns."""
 
-    means: np.ndarray  # (components, planes)
-    covariance: np.ndarray
+    means: np.ndarray  # (densities, planes)
+    covariances: np.ndarray
+    owners: np.ndarray  # the class of each density, from 0 and rising
+    freedom: float = 0.0  # that of Student densities, whose tails forgive what is new; 0 for Gaussians
+    weight: float = 1.0  # a factor of all lengths
+    coarse: bool = False  # whether it reads the coarse planes of a bank
 
-    def savings(self, planes: np.ndarray, out: np.ndarray) -> np.ndarray:
-        """Write the nats (component, z, y, x) that each saves, and return the means' inner products."""
-        centre = self.means.mean(axis=0)
-        slopes = np.linalg.solve(self.covariance, (self.means - centre).T).T
-        np.einsum("kd,dzyx->kzyx", slopes.astype(np.float32), planes, out=out)
-        out -= (0.5 * np.einsum("kd,kd->k", slopes, self.means + centre)).astype(np.float32)[
-            :, None, None, None
-        ]
-        return slopes @ (self.means - centre).T
+    def lengths(self, planes: np.ndarray) -> np.ndarray:
+        """The float32 nats (class, ...) for `planes` (plane, ...), up to a constant."""
+        whitening, constants = self._whitening
+        dims = self.means.shape[1]
+        flat = dense(planes[:dims], np.float32).reshape(dims, -1)
+        result = np.full((self.owners[-1] + 1, flat.shape[1]), np.inf, np.float32)
+        squares, work = np.empty(flat.shape[1], np.float32), np.zeros((dims + 4, _CHUNK), np.float32)
+        for density, owner in enumerate(self.owners):
+            _squared_distances(
+                flat, dense(self.means[density], np.float32), whitening[density], work, squares
+            )
+            if self.freedom:
+                squares += np.float32(self.freedom)
+                np.log(squares, out=squares)
+            squares *= np.float32(self.weight * (self.freedom + dims if self.freedom else 1) / 2)
+            squares += np.float32(self.weight * constants[density])
+            np.minimum(result[owner], squares, out=result[owner])
+        return result.reshape(-1, *planes.shape[1:])
+
+    @cached_property
+    def products(self) -> np.ndarray:
+        """The inner products of the means, under the mean covariance."""
+        centred = self.means - self.means.mean(axis=0)
+        return np.linalg.solve(self.covariances.mean(axis=0), centred.T).T @ centred.T
+
+    @cached_property
+    def _whitening(self) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse Cholesky factors, with three columns of zeros added, and half the log-determinants."""
+        factors = np.linalg.cholesky(self.covariances)
+        padded = np.pad(np.tril(np.linalg.inv(factors)), [(0, 0), (0, 0), (0, 3)])
+        return dense(padded, np.float32), np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
 
     def to_json(self) -> dict[str, Any]:
-        return {"means": self.means.tolist(), "covariance": self.covariance.tolist()}
+        """The fields as plain values. A covariance is its lower triangle, row by row."""
+        triangles = self.covariances[:, *np.tril_indices(self.means.shape[1])]
+        arrays = {"means": self.means, "covariances": triangles, "owners": self.owners}
+        plain = {"freedom": self.freedom, "weight": self.weight, "coarse": self.coarse}
+        return {key: value.tolist() for key, value in arrays.items()} | plain
+
+    @classmethod
+    def from_json(cls, record: dict[str, Any]) -> Scorer:
+        """The opposite of `to_json`. It raises ValueError or TypeError for impossible values."""
+        means, triangles, owners = (
+            np.array(record[key], float) for key in ("means", "covariances", "owners")
+        )
+        count, dims = means.shape
+        freedom, weight = float(record["freedom"]), float(record["weight"])
+        fits = triangles.shape == (count, dims * (dims + 1) // 2) and owners.shape == (count,) and means.size
+        if not (fits and np.abs(means).max() < 1e9 and np.abs(triangles).max() < 1e18):
+            raise ValueError("a scorer has the wrong shape or impossible values")
+        if (
+            owners[0]
+            or not np.isin(np.diff(owners), (0, 1)).all()
+            or not (0 <= freedom < 1e6 and 0 <= weight < 1e6)
+        ):
+            raise ValueError("a scorer has impossible owners, freedom or weight")
+        covariances = np.zeros((count, dims, dims))
+        rows, columns = np.tril_indices(dims)
+        covariances[:, rows, columns] = covariances[:, columns, rows] = triangles
+        if np.linalg.eigvalsh(covariances).min() < 1e-15:
+            raise ValueError("a covariance is not positive definite")
+        return cls(means, covariances, owners.astype(np.int64), freedom, weight, bool(record["coarse"]))
+
+
+@kernel
+def _squared_distances(
+    planes: np.ndarray, mean: np.ndarray, whitening: np.ndarray, work: np.ndarray, result: np.ndarray
+) -> None:
+    """Write each pixel's squared Mahalanobis distance. `work` has four lines more than there are planes."""
+    line = work[-1]
+    for start in range(0, len(result), _CHUNK):
+        total = result[start : start + _CHUNK]
+        for x in range(len(total)):
+            total[x] = 0.0
+        for i in range(len(mean)):
+            values, centred, middle = planes[i, start:], work[i], mean[i]
+            for x in range(len(total)):
+                centred[x], line[x] = values[x] - middle, 0.0
+            # Four planes at a time spare most loads and stores of the line.
+            for j in range(0, i + 1, 4):
+                a, b, c, d = whitening[i, j], whitening[i, j + 1], whitening[i, j + 2], whitening[i, j + 3]
+                first, second, third, fourth = work[j], work[j + 1], work[j + 2], work[j + 3]
+                for x in range(len(total)):
+                    line[x] += (a * first[x] + b * second[x]) + (c * third[x] + d * fourth[x])
+            for x in range(len(total)):
+                total[x] += line[x] * line[x]

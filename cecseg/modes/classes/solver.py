@@ -1,183 +1,200 @@
-"""Fit classes to one picture, and label it with them."""
+"""Fit classes to pictures, and check a picture against classes."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from ...blocks.choice import own_blocks
-from ...core.caching import cached_property
-from ...core.families import as_family
-from ...errors import InputError
-from ...features.sets import FeatureSet, own_planes, stacked
-from ...image.memory import MemorySource
-from ...image.mosaic import Mosaic
-from ...image.raster import rasters
+from ...core.families import Gaussian
+from ...core.moments import Moments
+from ...errors import CecsegWarning, InputError
+from ...features.bank import Bank
+from ...features.materials import MaterialFeatures
+from ...features.planes import Planes
 from ...image.source import Source
-from ...image.windows import Window
 from ..options import Options
 from ..solution import Solution
+from . import constants
 from .classifier import Classifier
-from .prediction import NOT_PORTABLE, Prediction
-from .recipe import Recipe
+from .energy import Energy
+from .learner import MOST_CLASSES, Rows, learn
+from .prediction import Prediction, Teacher, for_channels, whole_window
+from .prepared import Fit, Prepared
 from .sample import Sample
-from .scribbles import follow_strokes
-from .study import Study
-from .training import Training
-
-
-@dataclass(eq=False)
-class Trainer:
-    """Takes pictures one at a time, and then fits their classes at any level."""
-
-    options: Options
-    seeded: bool = False
-    portable: bool = True  # whether the planes mean the same in other pictures
-
-    def __post_init__(self) -> None:
-        if self.seeded and self.options.n_segments is not None:
-            raise InputError("n_segments cannot be used with seeds, whose strokes give the classes")
-        self.features = self.options.feature_name
-        if self.features == "deep":
-            raise InputError(NOT_PORTABLE)
-        self.sample = Sample.for_features(self.features, seeded=self.seeded)
-        self.seed = int(np.random.default_rng(self.options.rng).integers(1 << 62))
-        self.blocks = self.options.blocks
-        self.channels, self.rgb = 0, True
-
-    def add(self, source: Source, seeds: np.ndarray | None) -> list[np.ndarray | None]:
-        """Sample a picture, and return the strokes on each of its frames."""
-        if self.channels not in (0, source.channels):
-            name = source.header.path or "a picture"
-            raise InputError(
-                f"{name} has {source.channels} channels, but the pictures before it have {self.channels}"
-            )
-        self.channels, self.rgb = source.channels, self.rgb and source.header.rgb
-        if isinstance(self.options.blocks, np.ndarray):
-            self.blocks = own_blocks(self.options.blocks, source.frames[0].shape, None)[0]
-        strokes: list[np.ndarray | None] = [None] * len(source.frames)
-        if seeds is not None:
-            if (count := len(np.unique(seeds[seeds > 0]))) > 255:
-                raise InputError(f"seeds may name at most 255 classes; got {count}")
-            strokes = [one if one.any() else None for one in seeds]
-        for frame, marks in zip(source.frames, strokes, strict=True):
-            self.sample.add(frame, marks)
-        return strokes
-
-    @cached_property
-    def study(self) -> Study:
-        if self.sample.survey is None:
-            raise InputError("there is no valid pixel to fit classes on")
-        recipe = Recipe.for_sample(
-            self.features, self.sample.survey, [piece.window.raster for piece in self.sample.pieces], self.rgb
-        )
-        if isinstance(self.options.features, np.ndarray):
-            recipe = replace(recipe, flatten=False)
-        return Study(self.sample.pieces, recipe, as_family(self.options.family), self.blocks)
-
-    def training(self, detail: float) -> Training:
-        return Training(self.study, detail, self.seed).or_shared_noise()
-
-    def classifier(self) -> Classifier:
-        """The classes at the options' own level."""
-        if self.seeded:
-            return follow_strokes(self.study, self.seed)[0]
-        return self.training(self.options.detail).classifier(self.options.n_segments)
-
-
-class Classes(Prediction):
-    """The prediction of classes that were fitted on the same picture."""
-
-    def __init__(self, source: Source, trainer: Trainer, classifier: Classifier) -> None:
-        same = classifier.recipe is trainer.study.recipe
-        super().__init__(source, classifier, trainer.study.lightings if same else {})
-        self._trainer, self.portable = trainer, trainer.portable
-
-    def blocks(self) -> np.ndarray:
-        study = self._trainer.study
-        if isinstance(study.blocks, str):
-            return self._blocks(study.make_blocks)
-        maps = [
-            own_blocks(study.blocks, frame.shape, frame.valid)[0] for frame in rasters(self.source.header)
-        ]
-        return np.reshape(maps, self.source.header.valid.shape)
-
-    def _label(self, index: int) -> Mosaic:
-        labels = super()._label(index)
-        return (
-            labels if isinstance(self._trainer.blocks, str) else Mosaic.of(self._keep_blocks(labels.array()))
-        )
-
-    def _keep_blocks(self, labels: np.ndarray) -> np.ndarray:
-        """Give each of the user's own blocks its commonest class."""
-        blocks = self._trainer.blocks
-        if isinstance(blocks, str):
-            return labels
-        numbers = np.unique(self.classifier.numbers).astype(np.int32)
-        votes = [np.bincount(blocks[labels == number], minlength=blocks.max() + 1) for number in numbers]
-        winners = np.argmax(votes, axis=0)
-        if len(self.source.frames) == 1:
-            used = np.sum(votes, axis=0) > 0
-            # A class that won no block takes its best one from a class that can spare it.
-            for lost in np.setdiff1d(np.arange(len(numbers)), winners[used]):
-                spare = used & (np.bincount(winners[used], minlength=len(numbers))[winners] > 1)
-                if spare.any():
-                    winners[np.argmax(np.where(spare, votes[lost], -1))] = lost
-        return numbers[winners][blocks] * (labels > 0)
-
-
-class Found(Classes):
-    """Classes at one level of the search."""
-
-    def __init__(self, source: Source, trainer: Trainer, training: Training, count: int | None) -> None:
-        super().__init__(source, trainer, training.classifier(count))
-        self._training = training
-
-    def cut(self, detail: float | None, n_segments: int | None) -> Solution:
-        training = self._training if detail is None else self._trainer.training(detail)
-        return Found(self.source, self._trainer, training, n_segments)
-
-    def curve(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._training.curve()
-
-
-class Scribbled(Classes):
-    """The classes of a user's strokes."""
-
-    def __init__(self, source: Source, trainer: Trainer, strokes: list[np.ndarray | None]) -> None:
-        classifier, self._hints = follow_strokes(trainer.study, trainer.seed)
-        super().__init__(source, trainer, classifier)
-        self._strokes = strokes
-
-    def _label(self, index: int) -> Mosaic:
-        hints = np.zeros(self.source.frames[index].shape, np.int32)
-        for piece, classes in zip(self._trainer.study.pieces, self._hints, strict=True):
-            if piece.frame == index:
-                hints[piece.window.box] = classes
-        labels = self.classifier.label(self._window(index), self.lighting(index), hints)
-        labels, strokes = self._keep_blocks(labels), self._strokes[index]
-        return Mosaic.of(labels if strokes is None else np.where(strokes > 0, strokes, labels))
+from .search import Search
 
 
 def solve(source: Source, options: Options, seeds: np.ndarray | None) -> Solution:
     """The classes of a picture. `seeds` are as in `Solution.guide`."""
-    deep = options.feature_name == "deep"
-    if deep:
-        options = replace(options, features=(planes := _deep_features(source)))
-        source = MemorySource(own_planes(source.header, planes))
-    trainer = Trainer(options, seeds is not None, portable=not deep)
-    strokes = trainer.add(source, seeds)
+    trainer = Trainer(options, seeded=seeds is not None)
     if seeds is not None:
-        return Scribbled(source, trainer, strokes)
-    return Found(source, trainer, trainer.training(options.detail), options.n_segments)
+        return Teacher(source, options).guided(seeds)
+    trainer.add(source, None)
+    return Found(source, trainer, options.detail, options.n_segments)
 
 
-def _deep_features(source: Source) -> np.ndarray:
-    """The colour and deep planes of a flat picture, with the planes last."""
-    if len(source.frames) > 1:
-        raise InputError("features='deep' differ from frame to frame, so they give no classes for a series")
-    features = FeatureSet.choose("deep", source.survey, rgb=source.header.rgb)
-    levels = features.scaling.apply(rasters(source.header)[0])
-    _, planes = stacked(features.fitted(levels).planes(Window.of(levels)))
-    return np.moveaxis(planes, 0, -1).reshape(*source.header.valid.shape, -1)
+class Trainer:
+    """Takes pictures one at a time, and then fits their classes at any level."""
+
+    def __init__(self, options: Options, *, seeded: bool) -> None:
+        if seeded and options.n_segments is not None:
+            raise InputError("n_segments cannot be used with seeds, whose strokes give the classes")
+        self.options, self.seeded, self.sample, self.channels = (
+            options,
+            seeded,
+            Sample(options.feature_name),
+            0,
+        )
+        self._bank: Bank | None = None
+        self._rows: list[Rows] = []
+        self._searches: dict[tuple[bool, bool], Search] = {}
+
+    def add(self, source: Source, seeds: np.ndarray | None) -> None:
+        name = source.header.path or "a picture"
+        if self.channels not in (0, source.channels):
+            raise InputError(
+                f"{name} has {source.channels} channels, but the pictures before it have {self.channels}"
+            )
+        self.channels = source.channels
+        if isinstance(self.options.blocks, np.ndarray):
+            self.options = replace(
+                self.options, blocks=own_blocks(self.options.blocks, source.frames[0].shape, None)[0]
+            )
+        if seeds is not None:
+            teacher = Teacher(source, self.options, self._bank, keep=False)
+            if self._bank is not None:
+                check_channels(source, self._bank)
+            self._rows += teacher.rows(seeds)
+            self._bank = teacher.bank
+            if len(self._rows[0].coarse) != len(self._rows[-1].coarse):
+                raise InputError("one model cannot be fitted on both flat pictures and volumes")
+        for frame in () if self.seeded else source.frames:
+            self.sample.add(frame, rgb=source.header.rgb)
+
+    def classifier(self) -> Classifier:
+        """The classes at the options' own level."""
+        if self._bank is not None:
+            return learn(self._bank, self._rows)
+        search, fit = self.fitted(self.options.detail, self.options.n_segments)
+        return search.prepared.numbered(fit)
+
+    def search(self, *, flatten: bool = True, surround: bool = True) -> Search:
+        if (flatten, surround) not in self._searches:
+            prepared = Prepared.of(self.sample, self.options, flatten=flatten, surround=surround)
+            self._searches[flatten, surround] = Search(prepared, self.options)
+        return self._searches[flatten, surround]
+
+    def fitted(self, detail: float, count: int | None) -> tuple[Search, Fit]:
+        """The best classes, or exactly `count`, with the search that found them."""
+        search, detail = self.search(), bounded(detail)
+        if count is None:
+            return search, search.best(detail)
+        surround = search.plain.features.surround is not None and count > 1
+        bare = count - surround > 1 and search.is_flat and len(search.best(1.0).groups) == 1
+        # A slope that was taken for lighting must not limit the count.
+        for flatten in (True, False) if count <= MOST_CLASSES else ():
+            search = self.search(flatten=flatten, surround=count > 1)
+            if (flatten and bare and search.plain.is_blank) or not (
+                fit := search.exactly(count - surround, detail)
+            ):
+                continue
+            if surround:
+                _warn(
+                    f"a surround of one exact value takes one of the {count} classes; a mask (--mask) leaves it out"
+                )
+            if bare:
+                _warn(f"there is only noise and lighting, so the {count} classes asked for mean nothing")
+            return search, fit
+        most = min(
+            len(np.unique(search.prepared.points(1 << 16), axis=0)) + surround, MOST_CLASSES, count - 1
+        )
+        raise InputError(f"n_segments must be from 1 to {most} for this picture; got {count}")
+
+
+class Found(Prediction):
+    """Classes at one level of the search, on the picture that they were found in."""
+
+    def __init__(self, source: Source, trainer: Trainer, detail: float, count: int | None) -> None:
+        self._search, fit = trainer.fitted(detail, count)
+        prepared = self._search.prepared
+        known = {frame: Planes(prepared.features, one) for frame, one in prepared.conditions.items()}
+        super().__init__(source, for_channels(prepared.numbered(fit), source), trainer.options, known)
+        self._trainer, self._detail = trainer, detail
+
+    def cut(self, detail: float | None, n_segments: int | None) -> Solution:
+        return Found(self.source, self._trainer, self._detail if detail is None else detail, n_segments)
+
+    def curve(self) -> tuple[np.ndarray, np.ndarray]:
+        counts, costs = self._search.curve(bounded(self._detail), len(self.classifier.label_costs))
+        return counts + (self.classifier.features.surround is not None), costs
+
+
+def bounded(detail: float) -> float:
+    return min(max(float(detail), 1e-3), 1e3)
+
+
+def predict(source: Source, classifier: Classifier) -> Prediction:
+    """Label another picture. One that the classifier cannot label is refused, and one that it hardly fits warns."""
+    features, name = classifier.features, source.header.path or "the picture"
+    source = source.with_channels(classifier.selection)
+    check_channels(source, features)
+    if features.name == "deep":
+        source.require_memory("a model of deep features")
+    if not classifier.suits(volume=(volume := source.frames[0].shape[0] > 1)):
+        raise InputError(
+            f"{name} is {'a volume' if volume else 'flat'}, unlike those that the model's features fit"
+        )
+    options = Options(features.name, "classes", exposure="fixed" if features.exposure is None else "auto")
+    prediction, probe = Prediction(source, classifier, options, {}), source.frames[0].probe().raster
+    values = features.values(probe, prediction.planes[0].conditions.gain)[:, features.materials(probe).inside]
+    if values.size and (np.abs(values - 50.0) > 99.0).any(axis=0).mean() > 0.5:
+        _warn(f"most values of {name} lie far outside the range that the model was fitted on")
+    return prediction
+
+
+def check_channels(source: Source, features: MaterialFeatures) -> None:
+    """Refuse other channels than the fitted ones. Grey is the same in one channel as in several."""
+    name, channels = source.header.path or "the picture", source.channels
+    if channels != features.channels and not (channels == 1 and features.repeats_grey):
+        counted = f"{channels} channel{'s' * (channels != 1)}"
+        raise InputError(f"{name} has {counted}, but the model was fitted on {features.channels}")
+    if (
+        features.repeats_grey
+        and np.ptp((probe := source.frames[0].probe().raster).values[probe.inside] * 1.0, axis=1).any()
+    ):
+        raise InputError(f"{name} has colour, but the model was fitted on grey pictures")
+
+
+def classifier_of(solution: Solution) -> Classifier:
+    """The classifier of a solution into classes; for any other, one with a Gaussian for each label."""
+    if isinstance(solution, Prediction):
+        return solution.classifier
+    source, sample = solution.source, Sample("auto")
+    source.require_memory("a model of regions")
+    labels = solution.labels().reshape(-1, *source.frames[0].shape)
+    numbers = np.setdiff1d(labels, [0])
+    if not 0 < len(numbers) <= MOST_CLASSES:
+        raise InputError(
+            f"a model needs from 1 to {MOST_CLASSES} labels; this segmentation has {len(numbers)}"
+        )
+    for frame in source.frames:
+        sample.add(frame, rgb=source.header.rgb)
+    prepared, parts = Prepared.of(sample, Options(mode="classes"), surround=False), []
+    energy = Energy(Gaussian(), np.square(prepared.noise()), 0.0, constants.FACE_PRICE, 0.0)
+    for frame, own in zip(source.frames, labels, strict=True):
+        conditions = prepared.features.measured(frame, rgb=source.header.rgb)
+        cells = prepared.features.cells(whole_window(frame), conditions)
+        parts.append(
+            energy.moments(cells.planes, np.searchsorted(numbers, own, "right"), len(numbers), (1, 1, 1))
+        )
+    classifier = prepared.classifier(
+        Moments.summed(parts), energy, constants.COUPLING, constants.OWN_COVARIANCE
+    )
+    return for_channels(replace(classifier, numbers=numbers), source)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, CecsegWarning, stacklevel=4)

@@ -1,4 +1,4 @@
-"""Blurred borders: how wide they are, and how to keep the classes in between off them."""
+"""Blurred borders: how wide they are, and how to make them steeper."""
 
 from __future__ import annotations
 
@@ -7,10 +7,8 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...core.jit import kernel
-from ...features.filters import blur
-from ...image.raster import Raster
-from .recipe import stacked
+from ..image.raster import Raster
+from .filters import blur
 
 WIDEST_RAMP = 6
 # A lag spans a border once the growth reaches this share of its highest.
@@ -32,7 +30,7 @@ def ramp_reach(parts: Sequence[Raster], scales: np.ndarray) -> int:
     lags = np.arange(1, WIDEST_RAMP + 2)
     sums, count = np.zeros(len(lags)), 0
     for part in parts:
-        planes = stacked(part)
+        planes = np.moveaxis(part.values, -1, 0)
         every = 1 + planes.size * len(parts) // _VALUES
         for axis in np.flatnonzero((np.array(part.shape) > 2 * lags[-1]) & (np.array(part.spacing) < 1.5)):
             side = part.shape[axis]
@@ -59,7 +57,7 @@ def sharpened(features: Raster, reach: int, amount: float) -> np.ndarray:
     Finer detail can only be noise, and is removed. No value leaves the range of those within `reach`,
     so there are no halos. A value counts up to twice `reach` away.
     """
-    planes, spacing = stacked(features), features.spacing
+    planes, spacing = np.moveaxis(features.values, -1, 0), features.spacing
     inside = None if features.valid is None else features.valid.astype(np.float32)
 
     def smooth(plane: np.ndarray, sigma: float) -> np.ndarray:
@@ -72,12 +70,12 @@ def sharpened(features: Raster, reach: int, amount: float) -> np.ndarray:
     for plane, target in zip(planes, result, strict=True):
         fine = smooth(plane, _FINE * reach)
         change = fine - plane + _BOOST * (fine - smooth(plane, _COARSE * reach))
-        low, high = -_highest(-plane, features.valid, radii), _highest(plane, features.valid, radii)
+        low, high = -highest(-plane, radii, features.valid), highest(plane, radii, features.valid)
         np.minimum(np.maximum(plane + np.float32(amount) * change, low), high, out=target)
     return result if features.valid is None else np.where(features.valid, result, planes)
 
 
-def _highest(plane: np.ndarray, valid: np.ndarray | None, radii: Sequence[int]) -> np.ndarray:
+def highest(plane: np.ndarray, radii: Sequence[int], valid: np.ndarray | None = None) -> np.ndarray:
     """The highest valid value in a box around each pixel."""
     deep, down, across = (2 * radius + 1 for radius in radii)
     plane = plane if valid is None else np.where(valid, plane, np.float32(-1e30))
@@ -85,45 +83,3 @@ def _highest(plane: np.ndarray, valid: np.ndarray | None, radii: Sequence[int]) 
     if len(plane) > 1:
         result = cv2.dilate(result.reshape(len(plane), -1), np.ones((deep, 1), np.uint8))
     return result.reshape(plane.shape)
-
-
-def discourage_ramps(
-    evidence: np.ndarray, labels: np.ndarray, products: np.ndarray, reach: Sequence[int]
-) -> None:
-    """Lower the framed `evidence` (class, z, y, x) for classes between those `reach` to either side.
-
-    With classes a and b on opposite sides along an axis, class c loses ``(a - c) . (c - b)`` if that is
-    positive. `products` holds the inner products of the means, and `labels` is -1 where invalid.
-    """
-    _discourage(
-        np.require(labels, np.int32, ["C", "W"]),
-        np.array(products, np.float64, order="C"),
-        np.array(reach, np.int64),
-        np.empty(len(products)),
-        evidence,
-    )
-
-
-@kernel
-def _discourage(
-    labels: np.ndarray, products: np.ndarray, reach: np.ndarray, losses: np.ndarray, evidence: np.ndarray
-) -> None:
-    depth, height, width = labels.shape
-    for z in range(depth):
-        for y in range(height):
-            front, back = labels[max(z - reach[0], 0), y], labels[min(z + reach[0], depth - 1), y]
-            above, below = labels[z, max(y - reach[1], 0)], labels[z, min(y + reach[1], height - 1)]
-            row = labels[z, y]
-            for x in range(width):
-                left, right = row[max(x - reach[2], 0)], row[min(x + reach[2], width - 1)]
-                if front[x] == back[x] and above[x] == below[x] and left == right:
-                    continue
-                for c in range(len(losses)):
-                    losses[c] = 0.0
-                for a, b in ((front[x], back[x]), (above[x], below[x]), (left, right)):
-                    if a != b and min(a, b) >= 0:
-                        for c in range(len(losses)):
-                            loss = products[a, c] + products[b, c] - products[a, b] - products[c, c]
-                            losses[c] = max(losses[c], loss)
-                for c in range(len(losses)):
-                    evidence[c, z, y + 1, x + 1] -= losses[c]

@@ -1,0 +1,182 @@
+"""Classes from strokes. Three scorers see ever more of the bank, and each weighs as it does on strokes left out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.entropy import make_code
+from ...core.families import Gaussian
+from ...core.moments import Moments
+from ...errors import InputError
+from ...features.bank import Bank
+from ...features.planes import Planes
+from ...image.boxes import corner
+from ...image.windows import Window
+from . import constants
+from .classifier import STROKE_ROUNDS, Classifier
+from .energy import Energy
+from .scorer import Scorer
+from .shaded import clustered
+
+MOST_CLASSES = 255
+# At most this many pixels of each class's strokes are used, and of a frame as a whole.
+_ROWS, _FRAME_ROWS = 1500, 3000
+_FOLDS, _MOST_DENSITIES, _LEAST_ROWS = 3, 3, 10
+# Numbers are rounded so that a model stays small. The least floor keeps rounded covariances positive.
+_DECIMALS, _LEAST_FLOOR = 5, 2e-4
+# Errors under this do not tell scorers apart, and a scorer with less than this weight is not worth its time.
+_NEGLIGIBLE = 0.02
+_SHARE_ROUNDS = 8
+
+
+class Rows(NamedTuple):
+    """The planes (plane, pixel) of some pixels. Those with the number 0 stand for the whole of their frame."""
+
+    fine: np.ndarray
+    coarse: np.ndarray
+    numbers: np.ndarray
+    strokes: np.ndarray  # which stroke of its frame a pixel lies on
+
+
+def rows_of(window: Window, planes: Planes, seeds: np.ndarray) -> Rows:
+    """The rows of a whole frame under its strokes (z, y, x)."""
+    from scipy.ndimage import label
+
+    raster, marked = window.raster, np.flatnonzero(seeds)
+    marked = marked[_some(seeds.ravel()[marked], _ROWS)]
+    others = np.random.default_rng(0).integers(raster.size, size=_FRAME_ROWS)
+    others = others if raster.valid is None else np.flatnonzero(raster.valid)[others]
+    places = np.array(np.unravel_index(np.append(marked, others), seeds.shape))
+    # Strokes are told apart on a coarse grid, which is quick and bridges their gaps.
+    grid = np.zeros([side // 4 + 1 for side in seeds.shape], bool)
+    grid[*places[:, : len(marked)] // 4] = True
+    strokes = label(grid, np.ones((3, 3, 3)))[0][*places // 4]
+    numbers, parts = np.append(seeds.ravel()[marked], np.zeros(len(others), seeds.dtype)), []
+    strides = np.array(planes.features.alignment(raster.spacing))[:, None]
+    for own, padded, cells in planes.tiles(window, sum(STROKE_ROUNDS), 0):
+        assert cells.coarse is not None
+        inside = np.all(
+            [(at >= part.start) & (at < part.stop) for at, part in zip(places, own, strict=True)], axis=0
+        )
+        local = places[:, inside] - np.array(corner(padded))[:, None]
+        parts.append(
+            Rows(
+                cells.planes[:, *local], cells.coarse[:, *local // strides], numbers[inside], strokes[inside]
+            )
+        )
+    return _joined(parts)
+
+
+def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
+    """The classifier that the rows of some frames teach."""
+    rows = _joined(
+        [
+            one._replace(strokes=one.strokes.astype(np.int64) + (index << 32))
+            for index, one in enumerate(frames)
+        ]
+    )
+    rows = Rows(*(column[..., _some(rows.numbers, _FRAME_ROWS)] for column in rows))
+    anywhere, numbers = rows.numbers == 0, np.unique(rows.numbers[rows.numbers > 0])
+    if len(numbers) > MOST_CLASSES:
+        raise InputError(f"seeds may name at most {MOST_CLASSES} classes; got {len(numbers)}")
+    # A single class is set against the picture as a whole, which gives it a confidence.
+    taught, classes = ~anywhere, np.searchsorted(numbers, rows.numbers)
+    if len(numbers) == 1:
+        taught, classes, numbers = np.ones_like(taught), anywhere.astype(int), numbers.repeat(2)
+    classes, values = classes[taught], rows.fine[: bank.plain]
+    floor = constants.VALUE_FLOOR * values[:, anywhere].var(axis=1, dtype=np.float64) + _LEAST_FLOOR
+    densities = _densities(values[-bank.smoothed :, taught], classes, floor[-bank.smoothed :])
+    folds, scorers, errors = _folds(classes, rows.strokes[taught]), [], []
+    for planes, share in (
+        (values, constants.VALUE_FLOOR),
+        (rows.fine, constants.FILTER_FLOOR),
+        (rows.coarse, constants.FILTER_FLOOR),
+    ):
+        floors = share * planes[:, anywhere].var(axis=1, dtype=np.float64) + _LEAST_FLOOR
+        scorers.append(_scorer(planes[:, taught], classes, densities, floors))
+        errors.append(_error(planes[:, taught], classes, densities, floors, folds))
+    # Filters are trusted only after a trial, for which single pixels leave no room.
+    weights = (np.array(errors) + _NEGLIGIBLE) ** -constants.SELECTIVITY if folds.max() >= 0 else np.eye(3)[0]
+    weights *= weights > _NEGLIGIBLE * weights.sum()
+    weights *= constants.STROKE_WEIGHT / weights.sum()
+    chosen = [
+        replace(scorer, weight=float(weight), coarse=scorer is scorers[-1])
+        for scorer, weight in zip(scorers, weights, strict=True)
+        if weight
+    ]
+    lengths = np.sum(
+        [one.lengths((rows.coarse if one.coarse else rows.fine)[:, anywhere]) for one in chosen], axis=0
+    )
+    shares = np.ones(len(numbers))
+    for _ in range(_SHARE_ROUNDS):
+        shares = _chances(lengths - np.log(shares)[:, None]).mean(axis=1) + 1e-3
+    energy = Energy(Gaussian(), floor, constants.STROKE_LABEL_WEIGHT, constants.FACE_PRICE, 0.0)
+    return Classifier(
+        bank, chosen, -energy.label_weight * np.log(shares), numbers, constants.STROKE_COUPLING, energy
+    )
+
+
+def _joined(parts: Sequence[Rows]) -> Rows:
+    return Rows(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
+
+
+def _some(numbers: np.ndarray, most: int) -> np.ndarray:
+    """The rising indices of up to `most` evenly spread entries of each number."""
+    order = np.argsort(numbers, kind="stable")
+    runs = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+    return np.sort(np.concatenate([run[:: -(-len(run) // most)] for run in runs]))
+
+
+def _densities(values: np.ndarray, classes: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """The density of each pixel, rising with its class. A class may be several materials, as dark and bright."""
+    result, rng = np.zeros(len(classes), int), np.random.default_rng(0)
+    for index in range(classes.max() + 1):
+        points, first = Moments.of_points(values[:, classes == index].T), result.max() + (index > 0)
+        code = make_code([Gaussian()], floor, len(points))
+        tries = [clustered(points, count + 1, code, 1, rng) for count in range(_MOST_DENSITIES)]
+        tries = [tries[0], *(one for one in tries[1:] if one.groups.weights.min() >= _LEAST_ROWS)]
+        best = min(
+            tries, key=lambda one: one.energy / len(points) + constants.DENSITY_PRICE * len(one.groups)
+        )
+        result[classes == index] = first + best.labels
+    return result
+
+
+def _folds(classes: np.ndarray, strokes: np.ndarray) -> np.ndarray:
+    """The turn in which each pixel is left out: with its stroke, or with a part of its class's only stroke."""
+    folds = np.zeros(len(classes), int)
+    for index in range(classes.max() + 1):
+        ranks = np.unique(strokes[classes == index], return_inverse=True)[1]
+        parts = np.arange(len(ranks)) * _FOLDS // len(ranks) if len(ranks) > 1 else -1
+        folds[classes == index] = ranks % _FOLDS if ranks.any() else parts
+    return folds
+
+
+def _scorer(planes: np.ndarray, classes: np.ndarray, densities: np.ndarray, floor: np.ndarray) -> Scorer:
+    present, first = np.unique(densities, return_index=True)
+    groups = [planes[:, densities == one].astype(np.float64) for one in present]
+    own = np.array([np.atleast_2d(np.cov(one, bias=True)) for one in groups])
+    share = constants.STROKE_OWN_COVARIANCE
+    covariances = np.tril(share * own + (1 - share) * own.mean(axis=0) + np.diag(floor)).round(_DECIMALS)
+    means = np.array([one.mean(axis=1) for one in groups]).round(_DECIMALS)
+    return Scorer(means, covariances + np.tril(covariances, -1).mT, classes[first], constants.FREEDOM)
+
+
+def _error(
+    planes: np.ndarray, classes: np.ndarray, densities: np.ndarray, floor: np.ndarray, folds: np.ndarray
+) -> float:
+    """The chance of a wrong class for a pixel whose stroke was left out, as the mean over the classes."""
+    wrong = np.zeros(len(classes))
+    for out in (folds == fold for fold in range(_FOLDS) if fold in folds):
+        lengths = _scorer(planes[:, ~out], classes[~out], densities[~out], floor).lengths(planes[:, out])
+        wrong[out] = 1 - _chances(constants.STROKE_WEIGHT * lengths)[classes[out], np.arange(out.sum())]
+    return float(np.mean(np.bincount(classes, wrong) / np.bincount(classes)))
+
+
+def _chances(lengths: np.ndarray) -> np.ndarray:
+    odds = np.exp(lengths.min(axis=0) - lengths)
+    return odds / odds.sum(axis=0)

@@ -1,0 +1,195 @@
+"""The search for classes: groups at each count, of which the one whose labels have the least energy wins."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.caching import cached_property
+from ...core.families import Gaussian, as_family
+from ...core.graph import NO_BORDERS, Borders
+from ...core.moments import Moments
+from ...features.names import GROUPS
+from ..options import Options
+from . import constants, flat
+from .classifier import Classifier
+from .energy import Energy
+from .prepared import Fit, Prepared
+from .shaded import STARVED, clustered, points_of
+
+_MOST_FOUND, _STARTS = 12, 4
+# The search stops this many counts after the best.
+_PATIENCE = 2
+# The least floor of flat phases, as a share of the deviation. A smooth field never removes all of a lighting.
+_LEAST_FLOOR, _LIT_FLOOR = 0.05, 0.25
+# More flat phases than this are the contours of shading, and so are smaller blocks, unless there are few.
+_MOST_PHASES, _LEAST_MEAN_BLOCK, _FEW_BLOCKS = 8, 100, 80
+
+
+class Search:
+    """One energy serves all pictures, with one set of weights for flat phases and one for shaded classes."""
+
+    def __init__(self, prepared: Prepared, options: Options) -> None:
+        self.plain, self.options, self.family = prepared, options, as_family(options.family)
+        self._seed = int(np.random.default_rng(options.rng).integers(1 << 62))
+        self._fits: dict[tuple[float, int], Fit] = {}
+        self._flat_fits: dict[float, list[Fit]] = {}
+
+    def best(self, detail: float) -> Fit:
+        """The classes of the least energy. Only flat pictures can have a single one."""
+        fits = self._flat(detail) if self.is_flat else list(self._rising(detail))
+        whole = [fit for fit in fits if fit.groups.weights.all()]
+        return (
+            min(whole, key=lambda fit: fit.cost)
+            if whole
+            else self.exactly(2, detail) or self._shaded(1, detail)
+        )
+
+    def curve(self, detail: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The counts to a little beyond `count` and the best, and the energy of each."""
+        top = min(max(count, len(self.best(detail).groups)), 3 * _MOST_FOUND) + _PATIENCE
+        fits = [fit for one in sorted({*range(1, top + 1), count}) if (fit := self.exactly(one, detail))]
+        return np.array([len(fit.groups) for fit in fits]), np.array([fit.cost for fit in fits])
+
+    def exactly(self, count: int, detail: float) -> Fit | None:
+        """The classes of which exactly `count` label some pixel of the sample, if its values allow that."""
+        for fit in self._attempts(count, detail):
+            if np.count_nonzero(fit.groups.weights) == count:
+                return fit
+        return None
+
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether flat phases explain all but the noise. Planes of position or texture are never flat."""
+        if (
+            self._lag is None
+            or len(GROUPS[self.options.feature_name]) > 1
+            or not isinstance(self.options.blocks, str)
+        ):
+            return False
+        blocks = len(self._blocks[0])
+        if blocks > _FEW_BLOCKS + sum(one.raster.size for one in self.plain.cells) / _LEAST_MEAN_BLOCK:
+            return False
+        if blocks > _FEW_BLOCKS and len(self._groupings(1.0)) > _MOST_PHASES:
+            return False
+        best = min((fit for fit in self._flat(1.0) if fit.groups.weights.all()), key=lambda fit: fit.cost)
+        return flat.unexplained(self.plain, best, self._lag) < constants.UNEXPLAINED
+
+    @cached_property
+    def prepared(self) -> Prepared:
+        """The planes that label pixels. In shaded pictures, blur is undone as far as the noise allows."""
+        noisy = self.plain.noise().max() / self.plain.deviations.max()
+        if self.is_flat or self.plain.features.reach or not self.plain.features.ramp:
+            return self.plain
+        return self.plain.finished(sharpening=float(np.clip(2 - 2 * noisy / constants.SHARPEN_BELOW, 0, 1)))
+
+    @cached_property
+    def _lag(self) -> int | None:
+        return flat.independent_lag(self.plain)
+
+    @cached_property
+    def _blocks(self) -> tuple[Moments, Borders]:
+        noise = self.plain.noise(lag := self._lag or 1)
+        if flat.is_noise(self.plain, lag):
+            return Moments.of_points(self.plain.points()).total(), NO_BORDERS
+        graphs = [flat.make_blocks("auto", one.part(flat.every(one, lag)), noise) for one in self.plain.cells]
+        return flat.plateaus(graphs, self.plain.features.ramp / lag, noise)
+
+    @cached_property
+    def _points(self) -> Moments:
+        return points_of(self.prepared, self.options.blocks, np.random.default_rng(self._seed))
+
+    def _flat_energy(self, detail: float) -> Energy:
+        lit = any(one.lighting for one in self.plain.conditions.values())
+        least = (_LIT_FLOOR if lit else _LEAST_FLOOR) * self.plain.deviations.max()
+        floor = np.square(np.maximum(constants.FLAT_FLOOR * self.plain.noise(self._lag or 1), least))
+        face = constants.FLAT_FACE_PRICE * flat.face_share(self.plain.cells[0])
+        weights = (
+            np.array([constants.FLAT_LABEL_WEIGHT, face, constants.FLAT_CLASS_PRICE]) / min(detail, 1) ** 2
+        )
+        return Energy(self.family, floor, *weights.tolist())
+
+    def _groupings(self, detail: float) -> list[Moments]:
+        return flat.groupings(*self._blocks, self._flat_energy(detail), np.random.default_rng(self._seed))
+
+    def _flat(self, detail: float) -> list[Fit]:
+        if (detail := min(detail, 1.0)) not in self._flat_fits:
+            energy, lag, fits = self._flat_energy(detail), self._lag or 1, []
+            for groups in self._groupings(detail):
+                classifier = self.plain.classifier(groups, energy, constants.FLAT_COUPLING)
+                # Pixels that share their noise say less.
+                fits.append(
+                    self.plain.fit(
+                        replace(classifier, scorers=[replace(classifier.scorers[0], weight=1 / lag)])
+                    )
+                )
+            self._flat_fits[detail] = fits
+        return self._flat_fits[detail]
+
+    def _energy(self, detail: float) -> Energy:
+        c, deviations = constants, self.prepared.deviations
+        floor, label, face, price = (
+            c.FLOOR,
+            c.LABEL_WEIGHT,
+            c.FACE_PRICE * flat.face_share(self.plain.cells[0]),
+            c.CLASS_PRICE,
+        )
+        if self.plain.features.reach:
+            floor, label, face, price = (
+                c.TEXTURE_FLOOR,
+                c.TEXTURE_LABEL_WEIGHT,
+                c.TEXTURE_FACE_PRICE,
+                c.TEXTURE_CLASS_PRICE,
+            )
+        floors = (floor / detail) ** 2 * np.maximum(deviations, 0.01 * deviations.max()) * deviations.max()
+        return Energy(self.family, floors, label, face / detail**2, price / detail**2)
+
+    def _rising(self, detail: float) -> Iterator[Fit]:
+        """The shaded fits from two classes on, until more no longer help."""
+        best, least = 2, np.inf
+        for count in range(2, round(_MOST_FOUND * np.clip(detail, 1, 3)) + 1):
+            if count > best + _PATIENCE:
+                return
+            yield (fit := self._shaded(count, detail))
+            if np.count_nonzero(fit.groups.weights) == count and fit.cost < least:
+                best, least = count, fit.cost
+
+    def _shaded(self, count: int, detail: float) -> Fit:
+        if (detail, count) not in self._fits:
+            energy, rng = self._energy(detail), np.random.default_rng([self._seed, count])
+            # Many planes make more poor minima.
+            starts = 1 if count > 2 * _MOST_FOUND else _STARTS * (3 if self._points.dims > 4 else 1)
+            # Beyond the best count, paying for labels would leave the further classes nearly empty.
+            for share in (1.0, 0.5, 0.0):
+                cheaper = replace(energy, label_weight=share * energy.label_weight)
+                state = clustered(self._points, count, cheaper.code(self._points.weights.sum()), starts, rng)
+                if np.bincount(state.labels).min() > STARVED:
+                    break
+            coupling = constants.TEXTURE_COUPLING if self.plain.features.reach else constants.COUPLING
+            classifier = self.prepared.classifier(state.groups, cheaper, coupling, constants.OWN_COVARIANCE)
+            measure = self._flat_energy(detail) if self.is_flat else energy
+            self._fits[detail, count] = self.prepared.fit(replace(classifier, energy=measure))
+        return self._fits[detail, count]
+
+    def _attempts(self, count: int, detail: float) -> Iterator[Fit]:
+        """Ways to `count` classes, from the best to the surest."""
+        if self.is_flat:
+            yield from self._flat(detail)[count - 1 : count]
+        yield (fit := self._shaded(count, detail))
+        yield self.prepared.fit(_on_values(fit.classifier, self.prepared, count))
+
+
+def _on_values(classifier: Classifier, prepared: Prepared, count: int) -> Classifier:
+    """Classes that take their nearest pixels, without smoothing. Each has a value of the sample as its mean."""
+    values, means = np.unique(prepared.points(1 << 16), axis=0), []
+    wanted = classifier.scorers[0].means
+    for index in range(min(count, len(values))):
+        nearest = np.square(values - wanted[index % len(wanted)]).sum(axis=1).argmin()
+        means.append(values[nearest])
+        values = np.delete(values, nearest, axis=0)
+    groups = Moments.of_points(np.array(means)).pooled(np.arange(len(means)))
+    narrow = Energy(Gaussian(), np.full(groups.dims, 1e-6 * prepared.deviations.max() ** 2), 0.0, 0.0, 0.0)
+    found = prepared.classifier(groups, narrow, 0.0)
+    return replace(found, energy=classifier.energy)
