@@ -24,7 +24,7 @@ COLOURS = np.array([[70, 40, 110], [200, 110, 160], [225, 215, 220], [120, 150, 
 # The side of a field in pixels, so that a gigapixel holds 100,000.
 FIELD = 100
 STORED_TILE = 256
-CASES = ("regions", "classes", "fine")
+CASES = ("regions", "classes", "objects", "fine")
 
 
 def fields(rows, columns, size, noise):
@@ -37,7 +37,16 @@ def fields(rows, columns, size, noise):
     return np.take(COLOURS, (down + 2 * across) % len(COLOURS), axis=0) + noise
 
 
-def write_slide(path, side, size):
+def discs(rows, columns, size, noise):
+    """One dark disc in each field."""
+    y, x = rows[:, None] % size - size / 2, columns % size - size / 2
+    return np.take(COLOURS, 2 * (np.hypot(y, x) > size / 4), axis=0) + noise
+
+
+SCENES = dict.fromkeys(CASES, fields) | {"objects": discs}
+
+
+def write_slide(path, side, size, scene):
     rng = np.random.default_rng(0)
     bank = rng.normal(15, 5, (8 * STORED_TILE, 8 * STORED_TILE, 3)).clip(0, 30).astype(np.uint8)
 
@@ -46,7 +55,7 @@ def write_slide(path, side, size):
         for top in range(0, side, STORED_TILE):
             for left in range(0, side, STORED_TILE):
                 y, x = rng.integers(0, 7 * STORED_TILE, 2)
-                yield fields(top + steps, left + steps, size, bank[y : y + STORED_TILE, x : x + STORED_TILE])
+                yield scene(top + steps, left + steps, size, bank[y : y + STORED_TILE, x : x + STORED_TILE])
 
     options = {"tile": (STORED_TILE, STORED_TILE), "compression": "jpeg", "buffersize": 1 << 24}
     tifffile.imwrite(path, tiles(), shape=(side, side, 3), dtype=np.uint8, bigtiff=True, **options)
@@ -75,7 +84,7 @@ def scale(options):
             side = round(math.sqrt(megapixels * 1e6))
             with tempfile.TemporaryDirectory(dir=options.folder) as folder:
                 path = Path(folder) / "slide.tif"
-                write_slide(path, side, side / 6 if case == "regions" else FIELD)
+                write_slide(path, side, side / 6 if case == "regions" else FIELD, SCENES[case])
                 choice = ["--segments", (side // FIELD + 1) ** 2] if case == "fine" else ["--mode", case]
                 run = measure([path, "--format", options.format, *choice])
                 labels = Path(run["labels"])
@@ -108,7 +117,7 @@ def agreement(options):
     for path in [None, *options.pictures]:
         for case in options.cases:
             name = path.name if path else "generated"
-            picture = path or fields(steps, steps, 330 if case == "regions" else 57, noise)
+            picture = path or SCENES[case](steps, steps, 330 if case == "regions" else 57, noise)
             # Merging tile by tile is forced, because pictures that fit seldom need it.
             regions.MOST_WORKING_PIXELS = 0 if case == "fine" else most
             choice = {"n_segments": 1300} if case == "fine" else {"mode": case}
