@@ -42,7 +42,7 @@ class Example:
         (top, left), (bottom, right) = np.array([low - margins[0], high + margins[1]]).clip(0).astype(int)
         inside = np.zeros_like(self.truth)
         inside[top:bottom, left:right] = True
-        return (self.share_of(inside) > BOXED) | (rng.random() < 0.03)
+        return (self.share_of(inside) > BOXED) | (rng.random() < 0.08)
 
     def strokes(self, rng):
         """Seeds for the blocks: 1 under strokes on the object, and 2 under those on the rest."""

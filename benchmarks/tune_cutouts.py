@@ -21,11 +21,11 @@ from benchmarks.simulated_marks import Example
 from cecseg.modes.regions.steering.choosing import rival_strokes
 from cecseg.modes.regions.steering.cues import Marks, mark_cues
 from cecseg.modes.regions.steering.graph import Graph
-from cecseg.modes.regions.steering.scorer import WEIGHTS, pass_inputs, run_pass
+from cecseg.modes.regions.steering.scorer import WEIGHTS, fitted_passes, pass_inputs, run_pass
 
-PASSES, HIDDEN, EPOCHS, BATCH = 3, (32, 16), 4, 2048
+PASSES, HIDDEN, EPOCHS, BATCH = 3, (48, 16), 4, 2048
 #: The blocks that are drawn from each case, and the noise on their standardised cues.
-ROWS, NOISE = 200, 0.15
+ROWS, NOISE = 160, 0.2
 #: The best IoU comes from taking blocks at odds somewhat under 1. `select` sees to that itself.
 STROKED_OBJECT = 1.3
 
@@ -85,24 +85,33 @@ def examples(rng):
 
 
 def cases(example, repeats, rng):
-    """Yield rival marks with their cues: strokes, boxes, and clicks that correct the plain guess."""
+    """Yield rival marks with their cues: strokes, boxes, and clicks that correct what the last fit finds."""
     graph = example.graph
-    for _ in range(repeats or int(rng.random() < 0.3)):
+    for _ in range(repeats + 1 if repeats else int(rng.random() < 0.3)):
         if len(rivals := rival_strokes(example.strokes(rng))) == 2:
             yield rivals, np.float16([mark_cues(graph, marks) for marks in rivals])
     for boxed in [None, *(example.box(rng) for _ in range(repeats))]:
-        marks, care = Marks(*np.zeros((2, len(graph)), bool), boxed), rng.choice([1, 1, 0.5, 0])
-        chosen = marks.own.copy()
-        for turn in range(1 + 2 * repeats if boxed is None else rng.choice([1, 1, 1, 1, 1, 3])):
+        marks, care = Marks(*np.zeros((2, len(graph)), bool), boxed), rng.choice([1, 1, 1, 0.5, 0])
+        chosen, turns = marks.own.copy(), 1 + 4 * repeats if boxed is None else rng.choice([1] * 6 + [3])
+        if boxed is not None and boxed.all():  # That is how outside clicks alone are solved.
+            example.click(boxed, marks, rng, 0)
+        for turn in range(turns):
             if turn or boxed is None:
                 example.click(chosen, marks, rng, care)
             if not (marks.own if boxed is None else boxed).any():
                 break
-            cues = mark_cues(graph, marks)
-            yield [Marks(marks.own.copy(), marks.other.copy(), boxed)], np.float16([cues])
-            chosen = cues[0] > 0.5
-            if example.iou(chosen) > 0.92:
+            rivals, cues = [Marks(marks.own.copy(), marks.other.copy(), boxed)], [mark_cues(graph, marks)]
+            yield rivals, np.float16(cues)
+            if turn < turns - 1 and example.iou(chosen := last_fit(graph, rivals, cues)) > 0.9:
                 break
+
+
+def last_fit(graph, rivals, cues):
+    """The object by the stored weights' first pass, or the plain guess if those are for other cues."""
+    first = fitted_passes()[0]
+    if first[0].shape[1] != len(cues[0]) + 1:
+        return cues[0][0] > 0.5
+    return run_pass(first, cues, rivals)[0] > 0
 
 
 def rows(example, rivals, inputs, scores, rng):

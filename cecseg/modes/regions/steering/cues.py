@@ -117,9 +117,12 @@ def _likeness(graph: Graph, weights: np.ndarray) -> np.ndarray:
         return np.zeros(len(graph))
     sample = np.searchsorted(totals, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * totals[-1])
     looks = graph.looks.astype(np.float32)
-    squares = np.square(looks).sum(axis=1)
-    kernel = 1 / (squares[sample, None] + squares - 2 * looks[sample] @ looks.T + np.float32(0.5))
-    return np.log(np.square(kernel).mean(axis=0)) / 3
+    squares = np.einsum("ij,ij->i", looks, looks)
+    kernel = (-2 * looks[sample]) @ looks.T
+    kernel += squares
+    kernel += squares[sample, None] + 0.5
+    np.reciprocal(kernel, out=kernel)
+    return np.log(np.einsum("ij,ij->j", kernel, kernel) / _SAMPLE) / 3
 
 
 def _remoteness(graph: Graph, weights: np.ndarray) -> np.ndarray:

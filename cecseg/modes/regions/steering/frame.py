@@ -83,14 +83,15 @@ class Steered:
 
     def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> np.ndarray:
         own, other = np.zeros((2, len(self.graph)), bool)
-        own[self.blocks_of(inside) - 1] = other[self.blocks_of(outside) - 1] = True
+        places, wanted = np.hstack([inside, outside]), np.repeat([1, 0], [inside.shape[1], outside.shape[1]])
+        clicked = self.blocks_of(places) - 1
+        own[clicked[wanted == 1]] = other[clicked[wanted == 0]] = True
         boxed = None
         if box is not None:
             shares = self.shares(box)
             boxed = shares > BOXED * shares.max()
         chosen = choose_object(self.graph, Marks(own, other & ~own, boxed))
-        wanted = np.repeat([1, 0], [inside.shape[1], outside.shape[1]])
-        labels = self.labels(chosen, np.hstack([inside, outside]), wanted)
+        labels = self.labels(chosen, places, wanted)
         for axis, part in enumerate(box or ()):
             along = np.moveaxis(labels, axis, 0)
             along[: part.start] = along[part.stop :] = 0

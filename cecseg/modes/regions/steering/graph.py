@@ -87,8 +87,14 @@ class Graph:
 
     def matrix(self, values: np.ndarray) -> sparse.csr_array:
         """The symmetric matrix with a value for each border."""
-        ends = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
-        return sparse.csr_array((np.tile(values, 2), tuple(ends)), shape=(len(self),) * 2)
+        places = self._places
+        return sparse.csr_array((values[places.data], places.indices, places.indptr), places.shape)
+
+    @cached_property
+    def _places(self) -> sparse.csr_array:
+        """The `matrix` of the borders' numbers."""
+        ends = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T.astype(np.int32)
+        return sparse.csr_array((np.tile(np.arange(len(self.pairs)), 2), tuple(ends)), (len(self),) * 2)
 
     @cached_property
     def links(self) -> sparse.csr_array:
@@ -108,8 +114,17 @@ class Graph:
 
         Its ``solve`` takes, for each block, the conductance to an end times the value there.
         """
-        held = self.degrees * (1 + 1e-9 + STOP * stops) + self.leaks
-        return factored(sparse.diags_array(held) - self.links)
+        system, diagonal = self._system
+        values = system.data.copy()
+        values[diagonal[stops]] += STOP * self.degrees[stops]
+        return factored(sparse.csr_array((values, system.indices, system.indptr), system.shape))
+
+    @cached_property
+    def _system(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """The equations of walks that nothing stops, and where the diagonal lies in their data."""
+        system = sparse.diags_array(self.degrees * (1 + 1e-9) + self.leaks, format="csr") - self.links
+        system.sum_duplicates()
+        return system, np.flatnonzero(system.data > 0)
 
     @property
     def leaks(self) -> np.ndarray:
@@ -131,7 +146,8 @@ class Graph:
     def neighbours(self) -> sparse.csr_array:
         """The matrix that averages over each block's neighbours, by the lengths of their borders."""
         touching = self.matrix(self.lengths)
-        return sparse.diags_array(1 / (touching.sum(axis=1) + 1e-9)) @ touching
+        touching.data /= touching.sum(axis=1).repeat(np.diff(touching.indptr))
+        return touching
 
     @cached_property
     def metrics(self) -> list[sparse.csr_array]:
