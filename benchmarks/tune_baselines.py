@@ -36,6 +36,7 @@ STARTS = [
     Start(500, 2, (15, 1)),
     Start(270, 1.5),
     Start(270, 2.5),
+    Start(600, 1),
     Start(600, 1.5),
 ]
 MDL = {
@@ -51,7 +52,7 @@ GRIDS = {
     "gmm": {"count": (3, 5, 7), "sigma": (1.5, 4), "position": (10, 40, 150)},
 }
 GAMMAS = (2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25)
-TBES_EPSILONS = np.array([40, 55, 70, 85, 100, 125, 160])
+TBES_EPSILONS = np.array([40, 50, 60, 72, 85, 100, 130])
 
 
 def merit(rows: np.ndarray) -> np.ndarray:

@@ -20,10 +20,11 @@ CTM_GAMMA = 6.0
 # The distortions among which gamma chooses.
 CTM_EPSILONS = tuple(2 ** (step / 4) for step in range(4, 17))
 
-TBES_START = Start(600, 1.5)
-TBES_EPSILON = 85.0
+TBES_START = Start(600, 1)
+# The sum of covering and PRI is flat from here to 100, and this end has the best PRI.
+TBES_EPSILON = 72.0
 # Epsilon is these weights times the picture's contrast at four scales and 1, kept within the range.
-TBES_WEIGHTS = (-0.687, -25.919, 31.029, -4.89, 126.582)
+TBES_WEIGHTS = (7.457, -33.924, 15.419, 11.416, 103.617)
 TBES_RANGE = (25.0, 400.0)
 
 PLAIN: dict[str, Any] = {"features": "labxy", "detail": 0.5}
@@ -43,7 +44,7 @@ SWEEPS: dict[str, tuple[str, tuple[float, ...]]] = {
     "plain": ("detail", (0.2, 0.3, 0.5, 0.7, 1, 1.5)),
     "ma": ("epsilon", (1.4, 2, 2.8, 4, 5.6, 8, 11)),
     "ctm": ("gamma", (2, 3, 4, 6, 8, 12, 20)),
-    "tbes": ("epsilon", (40, 55, 70, 85, 100, 125, 160)),
+    "tbes": ("epsilon", (40, 50, 60, 72, 85, 100, 130)),
     "felzenszwalb": ("scale", (100, 170, 270, 400, 600, 900)),
     "slic": ("count", (2, 4, 6, 10, 16, 32)),
     "kmeans": ("count", (2, 3, 4, 6, 9, 14)),
