@@ -26,7 +26,6 @@ from ..scores.truth import Truth
 from .baselines import check_positive, flat_picture
 from .folders import Case, check_jobs, find_cases, folder_name, has_folder, in_order
 from .methods import METHODS, Method, choose_methods
-from .planning import Plan
 from .rows import Row, means_of, table_lines
 from .scoring import as_labels, as_truths, check_ignore, check_shape
 from .segmentation import Segmentation
@@ -104,9 +103,10 @@ class Comparer:
     n_segments: int | None = None
     sweep: bool = False
 
-    def cases(self, image: Path, truth: Any, output: Path | None) -> tuple[Plan, list[Case]]:
-        labelled = {method.name: method.source for method in self.methods if isinstance(method.source, Path)}
-        return find_cases(image, truth, labelled, output)
+    @property
+    def labelled(self) -> dict[str, Path]:
+        """The path of each method that is read from files."""
+        return {method.name: method.source for method in self.methods if isinstance(method.source, Path)}
 
     def on_case(self, case: Case) -> Comparison:
         """Compare on a file, with its own truths and label maps."""
@@ -245,11 +245,11 @@ def compare(
             warnings.warn(f"{case.task.source}: no truth was found, so it is not scored", CecsegWarning, 2)
         return light(saved(comparer.on_case(case), case), case.task.source)
 
-    if not (has_folder(truth) or has_folder([image, *(one.source for one in chosen if not one.is_run)])):
+    if not (has_folder(truth) or has_folder([image, *comparer.labelled.values()])):
         return saved(comparer.on(image, truth), None)
     if not isinstance(image, str | os.PathLike):
         raise InputError("files in a folder are found by the picture's name, so image must be a path")
-    plan, cases = comparer.cases(Path(image), truth, output)
+    plan, cases = find_cases(Path(image), truth, comparer.labelled, output)
     if plan.problems:
         raise InputError(plan.problems[0])
     if not plan.batch:

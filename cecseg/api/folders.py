@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from numbers import Integral
@@ -69,9 +69,12 @@ def folder_name(method: str) -> str:
 
 
 def find_cases(
-    image: Path, truth: Any, labelled: Mapping[str, Path], output: Path | None
+    image: Path, truth: Any, labelled: Mapping[str, Path], output: Path | None, replaced: Sequence[str] = ()
 ) -> tuple[Plan, list[Case]]:
-    """The pictures that `image` names. `labelled` holds the path of each method that is read from files."""
+    """The pictures that `image` names. `labelled` holds the path of each method that is read from files.
+
+    A picture's name with an ending in `replaced` is an output to come, whoever wrote the file there.
+    """
     truths_of = _truth_finder(truth, image, TruthFolder.of)
     root = image if is_folder(image) else image.parent
     folders = {name: LabelFolder(path, root) for name, path in labelled.items() if is_folder(path)}
@@ -85,7 +88,8 @@ def find_cases(
 
     # Truths and label maps may lie among the pictures, so they are found first.
     cases = {task.source: case(task) for task in make_plan([image], output, [], []).tasks}
-    plan = make_plan([image], output, [], [path for one in cases.values() for path in one.files])
+    aids = [path for one in cases.values() for path in one.files]
+    plan = make_plan([image], output, replaced, aids, overwrite=True)
     kept = [cases[task.source] for task in plan.tasks]
     if kept and truth is not None and not any(one.truths for one in kept):
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..api.comparison import Comparer, Comparison, gathered, light, write_label_maps
-from ..api.folders import Case, in_order
+from ..api.folders import Case, find_cases, in_order
 from ..api.frontend import ENDINGS, FEATURES, write_rgb, write_table
 from ..api.methods import METHODS, choose_methods
 from ..api.planning import refuse_clashes
@@ -74,7 +74,7 @@ def command(image: Path, truth: tuple[Path, ...], output: Path | None, as_json: 
         sweep=sweep,
     )
     comparer = Comparer(methods, options["ignore"], n_segments=count, sweep=sweep)
-    plan, cases = comparer.cases(image, truth or None, output)
+    plan, cases = find_cases(image, truth or None, comparer.labelled, output, [_SHEET])
     stem = "compare" if plan.batch else f"{cases[0].task.name}.compare"
     table, *sweep_files = (plan.folder / (stem + ending) for ending in (".csv", *_SWEEP_ENDINGS))
     folders = {case: comparer.label_folders(plan.folder, case) for case in cases if options["save_labels"]}

@@ -87,9 +87,10 @@ class _Mirror:
 
 class TruthFolder(_Mirror):
     def of(self, picture: Path) -> list[Path]:
-        """The files ``NAME.*`` and ``NAME.truth.*`` for the picture ``NAME.*``."""
+        """The files ``NAME.*`` and ``NAME.truth.*`` for the picture ``NAME.*``, or else corrected labels."""
         bare = [one for one in self._named(picture, stem(picture)) if not self._beside or _is_bsds(one)]
-        return sorted(bare + self._named(picture, f"{stem(picture)}.truth"))
+        found = sorted(bare + self._named(picture, f"{stem(picture)}.truth"))
+        return found if found or self._beside else self._named(picture, stem(picture) + _LABELS)
 
     def of_labels(self, labels: Path) -> list[Path]:
         """The same for the label map ``NAME.labels.*`` or ``NAME.*``."""

@@ -141,6 +141,14 @@ def test_the_command_sweeps_twice_and_spares_a_changed_table(command):
     assert command(*arguments, "--overwrite", methods="slic")[0] == 0
 
 
+def test_a_users_picture_in_the_sheets_place_is_replaced_only_on_request(command):
+    write({"in/a.png": IMAGE, "in/a.compare.overlay.png": IMAGE})
+    status, _, [line] = command("in", methods="slic")
+    assert status and "--overwrite" in line
+    assert command("in", "--overwrite", methods="slic")[0] == 0
+    assert len(table("in/compare.csv")) == 1
+
+
 def test_saved_labels_come_back_as_a_method_and_into_evaluate(command):
     write(FOLDERS)
     Path("mine.py").write_text("def red(pixels, level=0):\n    return pixels[..., 0] > level\n")

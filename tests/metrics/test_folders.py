@@ -39,6 +39,11 @@ def test_pictures_labels_and_truths_may_share_a_folder(write):
         assert [row["ari"] for row in evaluate(".", ".")["rows"]] == [1]
 
 
+def test_corrected_labels_serve_as_truths(write):
+    write({"out/a.labels.png": HALVES, "corrected/a.labels.png": 0 * HALVES})
+    assert evaluate("out", "corrected")["accuracy"] == 0.5
+
+
 def test_what_cannot_be_paired_is_refused(write):
     write({"out/a.png": HALVES, "gt/b.png": HALVES})
     for labels, truth, message in [
