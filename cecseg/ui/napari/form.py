@@ -23,6 +23,7 @@ from qtpy.QtWidgets import (
 from ...api.frontend import FEATURES, LOOKS, MODES
 from ...api.viewing import ONLY_FOR
 from ...errors import InputError
+from .layers import KIND
 from .pictures import axes_of
 
 _TOOLS = {"pan": "Move", "click": "Click", "box": "Box", "paint": "Paint"}
@@ -36,7 +37,7 @@ class Form(QWidget):
         super().__init__()
         self._viewer = viewer
         self.buttons: dict[str, QPushButton] = {}
-        self.image, self.axes, self.labels = _choice([]), _choice([]), _choice([])
+        self.image, self.axes, self.teacher, self.measured = (_choice([]) for _ in range(4))
         self.mode, self.features, self.look = _choice(MODES), _choice(FEATURES), _choice(LOOKS)
         self.detail = QDoubleSpinBox(minimum=0.01, maximum=1000, value=1, keyboardTracking=False)
         self.detail.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
@@ -58,13 +59,18 @@ class Form(QWidget):
             *[("diameter", self.diameter), ("least size", self.min_size), self._buttons("Segment")],
         )
         self._section("Steer", _row(*self.tools.values()), self._buttons("Undo", "Clear"), [self.confidence])
-        self._section("Use a labels layer", [self.labels], self._buttons("Teach classes", "Measure"))
+        self._section(
+            "Use a labels layer",
+            [self._button("Teach classes"), self.teacher],
+            [self._button("Measure"), self.measured],
+        )
         self._section(
             "Files",
             self._buttons("Load strokes…", "Save strokes…"),
             self._buttons("Save labels…", "Save table…"),
             self._buttons("Save model…", "Apply to folder…"),
         )
+        self.layout().addStretch()
         self.mode.currentTextChanged.connect(self._show_options)
         self.image.currentIndexChanged.connect(self._list_axes)
         for event in ("inserted", "removed", "renamed"):
@@ -81,10 +87,11 @@ class Form(QWidget):
             raise InputError("there is no visible picture: open one first")
         return chosen
 
-    def labels_layer(self) -> Any:
-        if self.labels.currentData() is None:
-            raise InputError("there is no labels layer")
-        return self._viewer.layers[self.labels.currentData()]
+    def labels_layer(self, choice: QComboBox) -> Any:
+        """The layer that `teacher` or `measured` names."""
+        if choice.currentData() is None:
+            raise InputError("there is no labels layer for this: add one, or press Paint or Segment")
+        return self._viewer.layers[choice.currentData()]
 
     def options(self) -> dict[str, Any]:
         """The keywords for `cecseg.segment`."""
@@ -118,7 +125,9 @@ class Form(QWidget):
         layers = list(self._viewer.layers)[::-1]
         images = [(one.name, one.name) for one in layers if isinstance(one, Image) and _is_picture(one)]
         _fill(self.image, [(_VISIBLE, None), *images] if len(images) > 1 else images)
-        _fill(self.labels, [(one.name, one.name) for one in layers if isinstance(one, Labels)])
+        for choice, unfit in (self.teacher, "labels"), (self.measured, "strokes"):
+            fit = [one for one in layers if isinstance(one, Labels) and one.metadata.get(KIND) != unfit]
+            _fill(choice, [(one.name, one.name) for one in fit])
         self._list_axes()
 
     def _list_axes(self, *_: object) -> None:
@@ -130,8 +139,10 @@ class Form(QWidget):
         self._show_options()
 
     def _buttons(self, *texts: str) -> list[QHBoxLayout]:
-        self.buttons |= {text.rstrip("…"): QPushButton(text) for text in texts}
-        return _row(*(self.buttons[text.rstrip("…")] for text in texts))
+        return _row(*map(self._button, texts))
+
+    def _button(self, text: str) -> QPushButton:
+        return self.buttons.setdefault(text.rstrip("…"), QPushButton(text))
 
     def _section(self, title: str, *rows: Any) -> QFormLayout:
         group = QGroupBox(title)
@@ -144,11 +155,12 @@ class Form(QWidget):
 
 
 def _is_picture(layer: Any) -> bool:
-    return "cecseg result" not in layer.metadata
+    return KIND not in layer.metadata
 
 
 def _row(*widgets: QWidget) -> list[QHBoxLayout]:
     layout = QHBoxLayout()
+    layout.setSpacing(3)
     for widget in widgets:
         layout.addWidget(widget)
     return [layout]

@@ -15,6 +15,7 @@ from ..editor import Editor
 from ..strokes import Strokes
 from .pictures import placement
 
+KIND = "cecseg layer"  # In a layer's metadata, this tells the plugin's layers from the user's.
 _COLOURS = np.array([(0, 0, 0, 0), *((*colour(index), 255) for index in range(60))]) / 255
 _INSIDE, _OUTSIDE = "#22b84b", "#e6264b"
 _DRAG = 4  # A pointer that moves fewer screen pixels has clicked.
@@ -165,7 +166,7 @@ class Layers:
         """Labels that were changed by hand become the user's own layer, which no result replaces."""
         layer = self["labels"]
         if layer is not None and self._result and not np.array_equal(layer.data, self._result.labels):
-            layer.name, layer.visible = f"{self.name} corrected", False
+            layer.metadata, layer.name, layer.visible = {}, f"{self.name} corrected", False
             del self._layers["labels"]
 
     def _put(self, kind: str, form: str, data: np.ndarray, **style: Any) -> Any:
@@ -177,7 +178,7 @@ class Layers:
             place = placement(self["labels"], 2)
         active = layers.selection.active
         layer = getattr(self._viewer, f"add_{form}")(
-            data, name=f"{self.name} {kind}", metadata={"cecseg result": kind}, **place, **style
+            data, name=f"{self.name} {kind}", metadata={KIND: kind}, **place, **style
         )
         self._layers[kind] = layer
         if (strokes := self["strokes"]) is not None and kind in ("labels", "confidence"):

@@ -176,18 +176,16 @@ class Panel(QWidget):
         self._edit(self.editor.clear)
 
     def _teach_classes(self) -> None:
-        strokes = array_of(self.form.labels_layer()).copy()
+        layer = self.form.labels_layer(self.form.teacher)
+        strokes = array_of(layer).copy()
         if not strokes.any():
-            raise InputError(f"{self.form.labels_layer().name} has no strokes")
+            raise InputError(f"{layer.name} has no strokes")
         self.form.mode.setCurrentText("classes")
         self._segment(teacher=strokes)
 
     def _measure(self) -> None:
-        layers, axes, labels = (
-            self.form.image_layers(),
-            self.form.axes.currentData(),
-            self.form.labels_layer(),
-        )
+        layers, axes = self.form.image_layers(), self.form.axes.currentData()
+        labels = self.form.labels_layer(self.form.measured)
 
         def show(table: dict[str, np.ndarray]) -> str:
             if self.table is None or "Measurements" not in self.viewer.window.dock_widgets:

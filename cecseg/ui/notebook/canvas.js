@@ -103,10 +103,11 @@ class Stage {
     this.hold(place, point);
   }
 
+  // Puts a place under a screen point, as far as the middle of the canvas stays on the picture.
   hold(place, point) {
     this.origin = this.sides.map((side, axis) => {
-      const spare = side - this.size[axis] / this.scale;
-      return spare < 0 ? spare / 2 : clamp(place[axis] - point[axis] / this.scale, 0, spare);
+      const half = this.size[axis] / this.scale / 2;
+      return this.fitted ? side / 2 - half : clamp(place[axis] - point[axis] / this.scale, -half, side - half);
     });
   }
 
@@ -118,7 +119,8 @@ class Stage {
     const reduction = Math.max(1, Math.round(1 / (this.scale * this.density)));
     const low = this.origin.map((at) => Math.floor(Math.max(0, at) / reduction) * reduction);
     const high = this.place(this.size).map((at, axis) => Math.min(Math.ceil(at), this.sides[axis]));
-    return { box: [...low, ...high], reduction, zoom: this.scale >= EXACT_ZOOM ? EXACT_ZOOM : 1, whole: this.fitted };
+    const zoom = this.scale < EXACT_ZOOM ? 1 : Math.max(EXACT_ZOOM, Math.floor(this.scale / 2));
+    return { box: [...low, ...high], reduction, zoom, whole: this.fitted };
   }
 
   keep(view, image, changed) {
@@ -214,7 +216,7 @@ class Explorer {
     }
     this.width = slider("brush", 1, 60, 1, 8, () => {});
     if (paints) {
-      const more = button("+", () => this.addBrush()?.click(), { title: "One more brush" });
+      const more = button("+", () => this.addBrush()?.click(), { title: "One more brush", ariaLabel: "One more brush" });
       tools.push(this.brushes, more, tool("eraser", "Eraser"), this.width.label);
       this.addBrush();
       this.addBrush();
@@ -238,7 +240,7 @@ class Explorer {
       this.redraw();
     })));
     const zooms = [["−", 0.5, "Zoom out"], ["+", 2, "Zoom in"], ["Fit", 0, "Show all"]].map(([text, factor, title]) =>
-      button(text, () => this.zoom(factor, this.stage.size.map((side) => side / 2)), { title }),
+      button(text, () => this.zoom(factor, this.stage.size.map((side) => side / 2)), { title, ariaLabel: title }),
     );
 
     const name = make("input", { type: "text", value: file, size: 32, ariaLabel: "File of the strokes" });
@@ -253,8 +255,8 @@ class Explorer {
       row(...tools, gap(), this.undo, clear),
       row(...looks, this.detail.label, ...planes, gap(), ...zooms),
       this.stage.canvas,
-      this.readout,
       this.line,
+      this.readout,
       row(this.summary, gap(), ...strokes),
     );
     this.choose(can.includes("select") ? (mode === "objects" ? "toggle" : "inside") : paints ? "brush" : "pan");

@@ -1,0 +1,54 @@
+import queue
+import threading
+import warnings
+
+import cecseg
+from cecseg.ui.worker import Job
+from tests.ui.pictures import discs
+
+PATIENCE = 120
+
+
+def run(work):
+    done = queue.Queue()
+    Job(work, lambda _, outcome: done.put(outcome))
+    return done.get(timeout=PATIENCE)
+
+
+def test_work_runs_on_another_thread_and_its_warning_is_the_line():
+    def work():
+        warnings.warn("doubtful", cecseg.CecsegWarning, stacklevel=1)
+        return threading.current_thread()
+
+    thread, line, failed = run(work)
+    assert (thread is threading.current_thread(), line, failed) == (False, "Warning: doubtful", False)
+
+
+def test_an_unexpected_failure_is_one_line():
+    def work():
+        raise KeyError("two\nlines")
+
+    _, line, failed = run(work)
+    assert failed
+    assert line.startswith("Error: unexpected KeyError") and "\n" not in line
+
+
+def test_cancelling_ends_the_work_itself_and_the_result_stays_usable():
+    found, started, told = cecseg.segment(discs()), threading.Event(), []
+    count = found.cut(detail=2).count
+
+    def endless():
+        while True:
+            _ = found.cut(detail=3).labels
+            started.set()
+
+    job = Job(endless, lambda *given: told.append(given))
+    assert started.wait(PATIENCE)
+    waiting = Job(lambda: told.append("ran"), lambda *given: told.append(given))
+    for one in (waiting, job):
+        one.cancel()
+    for one in (waiting, job):
+        one.thread.join(PATIENCE)
+        assert not one.thread.is_alive()
+    assert told == []
+    assert run(lambda: found.cut(detail=2).count).value == count
