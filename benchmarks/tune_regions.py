@@ -1,14 +1,16 @@
 """Retune the constants of mode "regions" on BSDS500 train, or measure what each term adds.
 
-    python -m benchmarks.tune_regions [--features auto]   # prints values for regions/constants.py
-    python -m benchmarks.tune_regions --ablate            # prints the table in docs/benchmarks.md
+    python -m benchmarks.tune_regions [--features auto] [--scales]   # prints values for regions/constants.py
+    python -m benchmarks.tune_regions --ablate                       # prints the table in docs/benchmarks.md
 
 The cue weights come from a logistic fit: among the regions that the current constants give, the
-merge ratio should predict which neighbours people keep apart. The few other constants are searched
-one at a time. Scores are taken on whole blocks, before any border is refined.
+merge ratio should predict which neighbours people keep apart. The ranking is a linear fit to what each
+of the last merges does to the scores. With --scales the few other constants are searched one at a
+time. Scores are taken on whole blocks, before any border is refined.
 """
 
 import argparse
+import math
 from dataclasses import replace
 
 import cv2
@@ -20,12 +22,12 @@ from benchmarks import bsds
 from cecseg import Picture
 from cecseg.blocks.graph import BlockGraph
 from cecseg.core.entropy import group_lengths, make_code
-from cecseg.core.merging import merge
 from cecseg.core.moments import Moments
 from cecseg.families import Gaussian
 from cecseg.modes.regions.constants import BY_FEATURES, LOCAL
 from cecseg.modes.regions.cues import border_cues
-from cecseg.modes.regions.tree import SLACK
+from cecseg.modes.regions.ranking import LastMerges
+from cecseg.modes.regions.tree import Tree
 
 FITTED_COUNTS = (12, 25, 60)
 STEPS = 2.0 ** np.arange(-2, 2.1, 0.5)
@@ -34,13 +36,11 @@ BLEND = np.array([1.0, 1.0, -0.15])
 # Each row of the ablation adds these terms to the rows above it.
 TERMS = {
     "Lab colour; borders by length": ("bias",),
-    "+ gradient cues": ("sharpness", "light", "chroma", "light_near"),
+    "+ gradient cues": ("sharpness", "chroma", "light_step", "chroma_step"),
     "+ busyness as a feature": ("busyness",),
-    "+ shading cues": ("light_step", "chroma_step"),
     "+ histogram cues": ("words", "words_wide"),
-    "+ co-occurrence cues": ("affinity", "company"),
-    "+ direction cues": ("turning", "directions"),
-    "+ spreading cue": ("words_spread",),
+    "+ co-occurrence and spreading": ("company", "words_spread"),
+    "+ ranking": (),
 }
 
 
@@ -49,15 +49,13 @@ class Case:
 
     def __init__(self, sample, features):
         picture = Picture(sample.image, np.ones(sample.image.shape[:2], bool), "YXC", rgb=True)
-        tree = cecseg.segment(picture, features=features)._solution._cuts[0].frame.working
-        evidence, graph = (
-            tree.evidence,
-            BlockGraph.of(tree.evidence.planes, tree.blocks, tree.count, (1, 1, 1)),
-        )
+        working = cecseg.segment(picture, features=features)._solution.cuts[0].frame.working
+        evidence, self.outlines = working.evidence, working.tree.outlines
+        graph = BlockGraph.of(evidence.planes, working.blocks, working.count, (1, 1, 1))
         self.moments, self.cues = graph.moments, border_cues(evidence, graph)
         self.names, self.largest, self.lengths = evidence.names, evidence.largest_scales(), graph.borders
         self.truths = len(sample.truths)
-        ones, blocks = np.ones(tree.blocks.size), tree.blocks.ravel() - 1
+        ones, blocks = np.ones(working.blocks.size), working.blocks.ravel() - 1
         tables = [sparse.csr_array((ones, (blocks, truth.labels.ravel()))) for truth in sample.truths]
         overlaps = sparse.hstack(tables, format="csc")
         self.overlaps = overlaps[:, overlaps.sum(axis=0) > 0].T.tocsr()
@@ -68,9 +66,10 @@ class Case:
     def code(self, tau):
         return make_code([Gaussian()], np.ones(self.moments.dims), self.moments.weights.sum(), tau=tau)
 
-    def hierarchy(self, constants):
+    def tree(self, constants):
         borders, code = self.lengths.scaled(constants.weigh(self.cues)), self.code(constants.tau)
-        return merge(self.scaled(constants), borders, code, price=constants.price, slack=SLACK)
+        terms = self.scaled(constants), borders, code, constants.price, constants.border
+        return Tree(*terms, self.outlines, constants.ranking)
 
     def table(self, labels):
         """The pixels that each region of every truth shares with each of our regions."""
@@ -78,7 +77,7 @@ class Case:
 
     def scores(self, constants):
         """Covering, PRI and VI at each of `STEPS` times lambda."""
-        hierarchy, rows = self.hierarchy(constants), []
+        hierarchy, rows = self.tree(constants).hierarchy, []
         for step in STEPS:
             shared = self.table(hierarchy.cut(hierarchy.merges_below(constants.border * step)))
             shared /= self.moments.weights.sum()
@@ -88,6 +87,20 @@ class Case:
             nats = (2 * special.entr(shared).sum() - special.entr(theirs).sum()) / self.truths
             rows.append((covering / self.truths, rand, (nats - special.entr(ours).sum()) / np.log(2)))
         return rows
+
+    def gains(self, hierarchy):
+        """What each merge adds to the blend. PRI and VI are sums over our regions; covering nearly is."""
+        shared = list(self.overlaps.T.toarray() / self.moments.weights.sum())
+        for first, second in hierarchy.children:
+            shared.append(shared[first] + shared[second])
+        theirs, shared = shared[-1], np.array(shared)
+        ours = shared.sum(axis=1) / self.truths
+        # The cube leaves a truth's region to its best match.
+        covering = (shared / (ours[:, None] + theirs - shared)) ** 3 @ theirs / self.truths
+        rand = 2 * np.square(shared).sum(axis=1) / self.truths - ours**2
+        nats = 2 * special.entr(shared).sum(axis=1) / self.truths - special.entr(ours)
+        worth = BLEND @ [covering, rand, nats / np.log(2)]
+        return worth[hierarchy.leaves :] - worth[hierarchy.children].sum(axis=1)
 
 
 def curves(cases, constants):
@@ -112,7 +125,7 @@ def examples(cases, constants):
     """Pairs of neighbouring regions: their block borders' cues, and how often people part them."""
     parts, offset = [], 0
     for case in cases:
-        hierarchy, moments, code = case.hierarchy(constants), case.scaled(constants), case.code(0.0)
+        hierarchy, moments, code = case.tree(constants).hierarchy, case.scaled(constants), case.code(0.0)
         cues = np.column_stack([case.cues[name] for name in constants.cues]).astype(np.float32)
         for count in FITTED_COUNTS:
             labels = hierarchy.cut(len(moments) - count)
@@ -161,6 +174,27 @@ def fit_cues(cases, constants):
     return replace(constants, cues=dict(zip(constants.cues, weights, strict=True)))
 
 
+def fit_ranking(cases, constants):
+    """Predict each merge's gain for its area, in the units in which its height alone predicts it."""
+    rows, gains = [], []
+    for case in cases:
+        tree = case.tree(replace(constants, ranking={}))
+        last = LastMerges(tree.hierarchy, tree, tree.outlines)
+        rows.append(last.cues())
+        gains.append(case.gains(last.hierarchy({}))[-len(rows[-1]["bias"]) :])
+    cues = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+    shares = np.exp(cues["share"])
+    targets, roots = np.tanh(np.concatenate(gains) / shares), shares**0.35
+
+    def fitted(names):
+        design = np.column_stack([cues[name] * roots for name in names])
+        return dict(zip(names, np.linalg.lstsq(design, targets * roots)[0], strict=True))
+
+    alone, weights = fitted(["bias", "height"]), fitted(list(cues))
+    ranking = {name: (weight - alone.get(name, 0)) / alone["height"] for name, weight in weights.items()}
+    return replace(constants, ranking={name: round(float(weight), 2) for name, weight in ranking.items()})
+
+
 def search(cases, constants):
     """Scale each constant up or down while that clearly gains."""
     constants, best, _ = with_best_lambda(cases, constants)
@@ -188,7 +222,7 @@ def search(cases, constants):
 def ablate(cases, constants):
     """Two-fold cross-validation: the cues are fitted on one half and scored on the other."""
     print("| Terms | Covering | PRI | VI |\n|---|---|---|---|")
-    fitted = [replace(constants, cues={}, border=1000.0)] * 2
+    fitted = [replace(constants, cues={}, ranking={}, border=1000.0)] * 2
     busyness = 0.0
     for title, added in TERMS.items():
         if "busyness" in added:
@@ -198,10 +232,14 @@ def ablate(cases, constants):
             known, start = cases[fold::2], fitted[fold]
             scales, cues = constants.scales | {"busyness": busyness}, start.cues | dict.fromkeys(added, 0.0)
             start = replace(start, scales=scales, cues=cues)
-            fitted[fold] = with_best_lambda(known, fit_cues(known, fit_cues(known, start)))[0]
+            if title == "+ ranking":
+                fitted[fold] = fit_ranking(known, start)
+            else:
+                fitted[fold] = with_best_lambda(known, fit_cues(known, fit_cues(known, start)))[0]
             folds.append(curves(cases[1 - fold :: 2], fitted[fold]))
-        covering, pri, vi = np.mean(folds, axis=0).T
-        print(f"| {title} | {covering.max():.3f} | {pri.max():.3f} | {vi.min():.2f} |", flush=True)
+        scores = np.mean(folds, axis=0)
+        covering, pri, vi = scores[(scores @ BLEND).argmax()]
+        print(f"| {title} | {covering:.3f} | {pri:.3f} | {vi:.2f} |", flush=True)
 
 
 def main():
@@ -209,6 +247,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--features", default="auto", choices=["auto", "labxy", "rgbxy", "deep"])
+    parser.add_argument("--scales", action="store_true")
     parser.add_argument("--ablate", action="store_true")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
@@ -217,21 +256,27 @@ def main():
     if arguments.ablate:
         ablate(cases, constants)
         return
-    if arguments.features == "auto":
+    retune(cases, arguments.features, scales=arguments.scales)
+
+
+def retune(cases, features, *, scales):
+    constants = replace(BY_FEATURES[features], ranking={})
+    if features == "auto":
         print("LOCAL:", fit_cues(cases, replace(constants, cues=LOCAL.cues)).cues)
     # The other features share the default's cues.
-    refits = arguments.features in ("auto", "deep")
-    if refits:
+    if features in ("auto", "deep"):
         constants = fit_cues(cases, fit_cues(cases, constants))
-    constants = search(cases, constants)
-    constants, _, scores = with_best_lambda(cases, fit_cues(cases, constants) if refits else constants)
-    print(constants)
-    print(
-        "On train, ODS:",
-        scores[:, 0].max().round(3),
-        scores[:, 1].max().round(3),
-        scores[:, 2].min().round(2),
-    )
+    constants = with_best_lambda(cases, search(cases, constants) if scales else constants)[0]
+    if features in ("auto", "deep"):
+        # Photos hardly tell lambda from the bias. Lambda stays, since it decides which small objects do.
+        border = BY_FEATURES[features].border
+        bias = round(constants.cues["bias"] - math.log(constants.border / border), 2)
+        constants = fit_ranking(
+            cases, replace(constants, border=border, cues=constants.cues | {"bias": bias})
+        )
+    print(constants, "\nTimes lambda, covering, PRI and VI on train:")
+    print(np.column_stack([STEPS, curves(cases, constants)]).round(3))
+    return constants
 
 
 if __name__ == "__main__":

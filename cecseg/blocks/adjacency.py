@@ -36,6 +36,13 @@ class Faces:
         _integrate(dense(plane, np.float32).reshape(-1), self.border, self.pixels, self.areas, sums)
         return sums
 
+    def steps(self, planes: np.ndarray) -> np.ndarray:
+        """Float32 (faces,): the squared distance between each face's two pixels, over `planes`."""
+        steps = np.zeros(len(self.border), np.float32)
+        for plane in planes:
+            _add_steps(dense(plane, np.float32).reshape(-1), self.pixels, steps)
+        return steps
+
 
 def block_faces(block_map: np.ndarray, count: int, areas: Sequence[float] = (1.0, 1.0, 1.0)) -> Faces:
     """The faces between different blocks. `areas` gives the area of a face across z, y and x.
@@ -111,3 +118,10 @@ def _integrate(
     for face in range(len(border)):
         both = plane[np.uint64(pixels[face, 0])] + plane[np.uint64(pixels[face, 1])]
         sums[np.uint64(border[face])] += 0.5 * areas[face] * both
+
+
+@kernel
+def _add_steps(plane: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> None:
+    for face in range(len(steps)):
+        step = plane[np.uint64(pixels[face, 0])] - plane[np.uint64(pixels[face, 1])]
+        steps[face] += step * step

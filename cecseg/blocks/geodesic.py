@@ -7,14 +7,13 @@ from a priority queue, as a watershed does.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
 from ..core.jit import dense, int64, kernel
 from .pieces import connected_pieces
+from .seeds import find_seeds
 
 _SWEEPS = 2
 # A pixel's key is its path's cost times 8, plus the direction in which the path goes on.
@@ -22,17 +21,10 @@ _FAR = 1 << 29
 _DEAREST_STEP = float(1 << 19)
 _SEED = 0
 _TICKS = 64.0
-_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 # A step costs its length plus this times (colour change)^2 + (relief)^2, in the units of CIELAB.
 _EDGE_PRICE = 0.15
 # The planes after the first, which is lightness, count this many times.
 _CHROMA = 2.0
-# Relief added for a seed's squared distance from its cell's centre, in cells.
-_CENTRING = 10.0
-# A hollow whose colour is this far from every seed around it gets a seed of its own.
-_DISTINCT = 30.0
-# It must also be this many times its relief away: where edges meet, colours are only mixtures.
-_FLATNESS = 6.0
 
 
 def geodesic_blocks(
@@ -54,9 +46,7 @@ def geodesic_blocks(
     sides = None if valid is None else valid.view(np.uint8)
     if apart is not None:
         sides = apart.view(np.uint8) + (np.uint8(1) if sides is None else sides)
-    seeds = _seeds(
-        relief if sides is None else np.where(sides == 1, relief, np.float32(np.inf)), colour, cell
-    )
+    seeds = find_seeds(relief, colour.reshape(-1, *shape), None if sides is None else sides == 1, cell)
     if apart is not None:
         seeds = np.append(seeds, _first_in_cells(apart, cell))
     relief = relief.reshape(-1)
@@ -102,93 +92,6 @@ def _first_in_cells(marks: np.ndarray, cell: Sequence[float]) -> np.ndarray:
         for at, size in zip(np.unravel_index(places, marks.shape), cell, strict=True)
     ]
     return places[np.unique(np.ravel_multi_index(cells, marks.shape), return_index=True)[1]]
-
-
-def _seeds(relief: np.ndarray, colour: np.ndarray, cell: Sequence[float]) -> np.ndarray:
-    """The flat places of each cell's lowest pixel and most distinct hollow. Infinite relief is masked."""
-    cells, owners, pulls = [], [], []
-    for side, size in zip(relief.shape, cell, strict=True):
-        cells.append(max(1, round(side / max(size, 1.0))))
-        places = (np.arange(side) + 0.5) * cells[-1] / side
-        owners.append(places.astype(np.int64))
-        # A pull to the cell's centre settles ties, and keeps noise from moving the seed far.
-        pulls.append((_CENTRING * (places % 1 - 0.5) ** 2).astype(np.float32))
-    heights = np.full((cells[0], cells[1], relief.shape[2]), np.inf, np.float32)
-    lines = np.zeros(heights.shape, np.int32)
-    seeds = np.full((*cells, 2), -1, np.int64)
-    _lowest(relief, tuple(owners), tuple(pulls), heights, lines, seeds)
-    hollows = np.flatnonzero([(one == cv2.erode(one, _CROSS)) & (one < np.inf) for one in relief])
-    gaps = np.full(cells, _DISTINCT**2)
-    _most_distinct(relief.reshape(-1), colour, hollows, tuple(owners), gaps, seeds)
-    return seeds[seeds >= 0]
-
-
-@kernel
-def _lowest(
-    relief: np.ndarray,
-    owners: tuple[np.ndarray, ...],
-    pulls: tuple[np.ndarray, ...],
-    heights: np.ndarray,
-    lines: np.ndarray,
-    seeds: np.ndarray,
-) -> None:
-    """Fill ``seeds[..., 0]``. `heights` and `lines` receive the lowest pixel of each column of a cell."""
-    depth, height, width = relief.shape
-    for line in range(depth * height):
-        z, y = line // height, line % height
-        row, pull = relief[z, y], pulls[0][z] + pulls[1][y]
-        least, where = heights[owners[0][z], owners[1][y]], lines[owners[0][z], owners[1][y]]
-        for x in range(width):
-            value, before, old = row[x] + pull, least[x], where[x]
-            least[x] = value if value < before else before
-            where[x] = np.int32(line) if value < before else old
-    for k in range(seeds.shape[0]):
-        for j in range(seeds.shape[1]):
-            best = np.float32(np.inf)
-            for x in range(width):
-                if owners[2][x] != owners[2][x - 1]:
-                    best = np.float32(np.inf)
-                if heights[k, j, x] + pulls[2][x] < best:
-                    best = heights[k, j, x] + pulls[2][x]
-                    seeds[k, j, owners[2][x], 0] = lines[k, j, x] * width + x
-
-
-@kernel
-def _most_distinct(
-    relief: np.ndarray,
-    colour: np.ndarray,
-    hollows: np.ndarray,
-    owners: tuple[np.ndarray, ...],
-    gaps: np.ndarray,
-    seeds: np.ndarray,
-) -> None:
-    """Fill ``seeds[..., 1]`` with hollows whose squared distance from the seeds around beats `gaps`."""
-    height, width = len(owners[1]), len(owners[2])
-    slabs, rows, columns = gaps.shape
-    for turn in range(len(hollows)):
-        pixel = hollows[turn]
-        k, j, i = (
-            owners[0][pixel // (height * width)],
-            owners[1][pixel // width % height],
-            owners[2][pixel % width],
-        )
-        least, needed = math.inf, max(gaps[k, j, i], (_FLATNESS * relief[pixel]) ** 2)
-        for near in range(27 if slabs > 1 else 9):
-            other = seeds[
-                min(max(k + (near // 9 + 1) % 3 - 1, 0), slabs - 1),
-                min(max(j + (near // 3 + 1) % 3 - 1, 0), rows - 1),
-                min(max(i + (near + 1) % 3 - 1, 0), columns - 1),
-                0,
-            ]
-            gap = 0.0 if other >= 0 else math.inf
-            for plane in range(len(colour)):
-                step = colour[plane, pixel] - colour[plane, other]
-                gap += step * step
-            least = min(least, gap)
-            if least <= needed:
-                break
-        if least > needed:
-            gaps[k, j, i], seeds[k, j, i, 1] = least, pixel
 
 
 @kernel

@@ -13,23 +13,21 @@ WORDS = 1 << _HALVINGS
 _STRANGE = 25.0
 _DIMS = 4
 _REFINEMENTS = 2
-_SAMPLE = 3000
+_SAMPLE = 6000
 _CHUNK = 512
 
 
 def appearance_words(
-    planes: np.ndarray, scales: np.ndarray, valid: np.ndarray | None, measured: dict | None = None
+    planes: np.ndarray, scales: np.ndarray, places: np.ndarray, measured: dict | None = None
 ) -> np.ndarray:
     """For each pixel of `planes` (features, z, y, x) times `scales`, the nearest of `WORDS` typical values.
 
-    The typical values come from halving a sample along its widest axes, with no random start, so a
-    slightly different picture gets a slightly different vocabulary. One that is in `measured` is used
-    instead, and otherwise this one is put there.
+    The typical values come from halving the sample at the flat `places` along its widest axes, with no
+    random start, so a slightly different picture gets a slightly different vocabulary. One that is in
+    `measured` is used instead, and otherwise this one is put there.
     """
     values = planes.reshape(len(planes), -1)
-    places = np.arange(0, values.shape[1], values.shape[1] // _SAMPLE | 1)
-    if valid is not None:
-        places = places[valid.ravel()[places]] if valid.ravel()[places].any() else np.flatnonzero(valid)
+    places = places[:: len(places) // _SAMPLE + 1]
     chosen = np.take(values, places, axis=1)
     mixing = np.diag(scales)
     if len(planes) > _DIMS:

@@ -7,17 +7,20 @@ import functools
 import cv2
 import numpy as np
 
+from ..core.jit import dense, kernel
 from ..image.bands import principal_axes
 from ..image.raster import Raster
 from ..image.scaling import TOP
 
-# Linear sRGB to XYZ over the D65 white, and the cube roots of those to L + 16, a and b (CIE 15).
+# Linear sRGB to XYZ over the D65 white (CIE 15).
 _TO_XYZ = np.array(
     [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
 )
-_TO_XYZ /= _TO_XYZ.sum(axis=1, keepdims=True)
-_TO_LAB = np.array([[0.0, 116.0, 0.0, -16.0], [500.0, -500.0, 0.0, 0.0], [0.0, 200.0, -200.0, 0.0]])
+_TO_XYZ = (_TO_XYZ / _TO_XYZ.sum(axis=1, keepdims=True)).astype(np.float32)
 _KNEE = (6 / 29) ** 3
+# Two thirds of the bias of a float32's exponent, a little less to centre the error.
+_ROOT_BIAS = (127 * 2 / 3 - 0.033) * 2**23
+_CHUNK = 1024
 # Bands have no opponent colours. Their minor components play that part, at this weight.
 _MINOR = 0.4
 _SAMPLE = 1 << 12
@@ -34,17 +37,53 @@ def lab(levels: np.ndarray) -> np.ndarray:
 
     OpenCV's own conversion interpolates in a coarse table, which takes 0.1 s to build.
     """
-    linear = np.take(_linear_light(), levels, mode="clip").reshape(-1, levels.shape[2], 3)
-    xyz = cv2.transform(linear, _TO_XYZ)
-    # The curve's straight foot is the cube root's tangent at the knee.
-    foot = np.minimum(xyz, np.float32(_KNEE))
-    roots = np.cbrt(np.maximum(xyz, np.float32(_KNEE), out=xyz), out=xyz)
-    cv2.scaleAdd(foot, 841 / 108, roots, dst=roots)
-    matrix = _TO_LAB.copy()
-    matrix[:, 3] -= _TO_LAB[:, :3].sum(axis=1) * _KNEE * 841 / 108
-    planes = np.empty((3, *linear.shape[:2]), np.float32)
-    cv2.split(cv2.transform(roots, matrix), list(planes))
-    return planes.reshape(3, *levels.shape[:3])
+    planes = np.empty((3, *levels.shape[:3]), np.float32)
+    roots = np.empty((3, _CHUNK), np.float32)
+    pixels = dense(levels, np.uint16).reshape(-1, 3)
+    _lab(pixels, _linear_light(), roots, roots.view(np.int32), planes.reshape(3, -1))
+    return planes
+
+
+@kernel(reorder=True)
+def _lab(
+    pixels: np.ndarray, linear: np.ndarray, roots: np.ndarray, bits: np.ndarray, planes: np.ndarray
+) -> None:
+    """Fill `planes`. `bits` is the scratch array `roots` seen as integers.
+
+    A library's cube root is five times slower without AVX-512. A third of a float's bits is its cube root
+    within 4%, and two steps of Halley's method make that exact.
+    """
+    for start in range(0, len(pixels), _CHUNK):
+        size = min(_CHUNK, len(pixels) - start)
+        part, x, y, z = pixels[start:], planes[0, start:], planes[1, start:], planes[2, start:]
+        for at in range(size):
+            x[at], y[at], z[at] = linear[part[at, 0]], linear[part[at, 1]], linear[part[at, 2]]
+        for axis in range(3):
+            root = roots[axis]
+            red, green, blue = _TO_XYZ[axis, 0], _TO_XYZ[axis, 1], _TO_XYZ[axis, 2]
+            for at in range(size):
+                root[at] = red * x[at] + green * y[at] + blue * z[at]
+        for axis in range(3):
+            root, whole, out = roots[axis], bits[axis], planes[axis, start:]
+            for at in range(size):
+                out[at] = root[at]
+            for at in range(size):
+                whole[at] = np.int32(np.float32(whole[at]) * np.float32(1 / 3) + np.float32(_ROOT_BIAS))
+            for at in range(size):
+                value, guess = out[at], root[at]
+                for _ in range(2):
+                    cube = guess * guess * guess
+                    guess *= (cube + value + value) / (cube + cube + value)
+                # The curve's straight foot is the cube root's tangent at the knee.
+                foot = value * np.float32(841 / 108) + np.float32(4 / 29)
+                root[at] = guess if value > np.float32(_KNEE) else foot
+        first, second, third = roots[0], roots[1], roots[2]
+        for at in range(size):
+            x[at] = np.float32(116) * second[at] - np.float32(16)
+        for at in range(size):
+            y[at] = np.float32(500) * (first[at] - second[at])
+        for at in range(size):
+            z[at] = np.float32(200) * (second[at] - third[at])
 
 
 def channel_planes(levels: np.ndarray, top: float = 100.0) -> np.ndarray:

@@ -13,6 +13,7 @@ from skimage.measure import label
 from cecseg.blocks import geodesic, histograms
 from cecseg.blocks.adjacency import block_faces
 from cecseg.blocks.pieces import reconnect
+from cecseg.blocks.seeds import find_seeds
 from cecseg.blocks.snapping import Palette, snap
 from cecseg.blocks.statistics import block_moments
 from cecseg.core.graph import Borders
@@ -20,6 +21,7 @@ from cecseg.features import codebook, filters
 from cecseg.features.colour import lab
 from cecseg.image.pyramid import enlarge, halve, plan_reduction, reduce
 from cecseg.image.raster import Raster
+from cecseg.modes.regions import lines
 from tests import naive
 
 seeds = st.integers(0, 10_000)
@@ -54,14 +56,9 @@ def test_geodesic_blocks_are_nearly_dijkstras(shape, cell):
         rng.uniform(0, 9, (2, *shape)).astype(np.float32),
     )
     blocks, count = geodesic.geodesic_blocks(relief, colour, None, cell)
-    counts = [max(1, round(side / size)) for side, size in zip(shape, cell, strict=True)]
-    places = np.stack(
-        [(index + 0.5) * n / side for index, n, side in zip(np.indices(shape), counts, shape, strict=True)]
-    )
-    cells = np.ravel_multi_index(tuple(places.astype(int)), counts) + 1
-    lowest = ndimage.minimum_position(
-        relief + 10 * np.square(places % 1 - 0.5).sum(axis=0), cells, range(1, count + 1)
-    )
+    places = find_seeds(relief, colour, None, cell)
+    assert count == len(places)
+    lowest = list(zip(*np.unravel_index(places, shape), strict=True))
 
     def price(here, there):
         return 1 + 0.15 * (
@@ -180,3 +177,32 @@ def test_filters_follow_the_spacing():
         filters.derivatives(plane, (2, 1, 1)), np.gradient(plane, 2, 1, 1)[::-1], strict=True
     ):
         np.testing.assert_allclose(found[1:-1, 1:-1, 1:-1], slope[1:-1, 1:-1, 1:-1], atol=1e-6)
+
+
+def test_seeds_move_with_a_cropped_picture_and_find_a_steep_spot():
+    rng = np.random.default_rng(0)
+    relief, colour = rng.uniform(0, 9, (1, 90, 100)).astype(np.float32), np.zeros((1, 1, 90, 100), np.float32)
+    colour[..., 40:43, 50:53], relief[..., 39:44, 49:54] = 80, 30
+    whole, cropped = np.zeros((2, 90, 100), bool)
+    whole.flat[find_seeds(relief, colour, None, (10, 10, 10))] = True
+    cropped[:, 3:].flat[find_seeds(relief[..., 3:], colour[..., 3:], None, (10, 10, 10))] = True
+    assert (whole & cropped)[:, 20:].sum() > 0.95 * whole[:, 20:].sum()
+    assert whole[40:43, 50:53].sum() == 1
+
+
+def test_steps_across_faces():
+    rng = np.random.default_rng(0)
+    faces, planes = block_faces(rng.integers(0, 4, (3, 5, 6)), 3), rng.random((2, 3, 5, 6))
+    expected = np.square(np.diff(planes.reshape(2, -1)[:, faces.pixels])).sum(axis=(0, 2))
+    np.testing.assert_allclose(faces.steps(planes), expected, atol=1e-6)
+
+
+@given(seeds)
+def test_only_runs_of_line_pixels_are_kept(seed):
+    rng = np.random.default_rng(seed)
+    found = rng.integers(1, 256, (12, 15), np.uint8) * (rng.random((12, 15)) < 0.12)
+    kept = np.zeros((9, 15), np.uint8)
+    lines._keep_runs(found, np.flatnonzero(found[2:11]), 2, kept)
+    distances = np.abs(np.indices((7, 7)) - 3).max(axis=0)
+    rings = [ndimage.maximum_filter(found, footprint=distances == one, mode="constant") for one in range(4)]
+    assert np.array_equal(kept, (found * np.all(rings, axis=0))[2:11])

@@ -24,6 +24,8 @@ class Constants:
     scales: dict[str, float] = field(default_factory=dict)
     #: A border weighs its length times ``exp(-sum(weight * cue))``. `cues.py` defines the cues.
     cues: dict[str, float] = field(default_factory=dict)
+    #: The height of each of the last merges is multiplied by ``exp(sum(weight * cue))``: see `ranking.py`.
+    ranking: dict[str, float] = field(default_factory=dict)
     #: The weight of the label cost -ln p, which favours large regions.
     tau: float = 0.1
     #: c: what a region costs, in units of border weight.
@@ -36,11 +38,14 @@ class Constants:
     #: People overlook small objects, so the fitted cues do too. To keep the distinct ones, a unit of
     #: border weighs at most (this / contrast)^2, with contrast = (step / the quieter side's deviation)^2.
     distinct: float = 50.0
+    #: No border runs through an even area: a unit of it weighs at least (this / the step across it)^4.
+    even: float = 2.0
 
     def weigh(self, cues: dict[str, np.ndarray]) -> np.ndarray:
         """The weight of each border for each unit of its length."""
         fitted = np.exp(-sum(weight * cues[name] for name, weight in self.cues.items()))
         weights = np.minimum(fitted, np.square(self.distinct / (cues["contrast"] + 1e-6)))
+        weights = np.maximum(weights, self.even**4 * np.exp(-4 * cues["across"]))
         if "line" not in cues:
             return weights
         return np.where(np.isnan(cues["line"]), weights, _ALONG_LINE * np.exp(-_ACROSS_LINE * cues["line"]))
@@ -49,44 +54,48 @@ class Constants:
 #: The weights that decide where descriptions may spread, for the cues that come from spreading.
 LOCAL = Constants(
     cues={
-        "bias": 6.2,
-        "sharpness": 1.87,
-        "light": -0.04,
-        "chroma": 0.56,
-        "light_near": -0.33,
-        "turning": 0.88,
-        "light_step": -0.79,
-        "chroma_step": -0.84,
-        "affinity": -0.29,
-        "words": 1.25,
-        "words_wide": 1.22,
-        "company": 1.42,
-        "directions": 0.44,
-    }
+        "bias": 6.36,
+        "sharpness": 1.39,
+        "chroma": 0.46,
+        "light_step": -0.54,
+        "chroma_step": -0.68,
+        "words": 1.66,
+        "words_wide": 1.18,
+        "company": 1.43,
+    },
 )
 AUTO = Constants(
     scales={"lightness": 0.256, "chroma": 0.8, "busyness": 11.4},
     cues={
-        "bias": 3.67,
-        "sharpness": 1.48,
-        "light": -0.26,
-        "chroma": 0.45,
-        "light_near": 0.27,
-        "turning": 0.77,
-        "light_step": -0.69,
-        "chroma_step": -0.61,
-        "affinity": -0.36,
-        "words": 1.24,
-        "words_wide": 0.85,
-        "company": 0.82,
-        "directions": 0.26,
-        "words_spread": 0.43,
+        "bias": 4.84,
+        "sharpness": 1.49,
+        "chroma": 0.55,
+        "light_step": -0.42,
+        "chroma_step": -0.6,
+        "words": 1.59,
+        "words_wide": 0.92,
+        "company": 0.91,
+        "words_spread": 0.35,
+        "across": -0.31,
     },
     tau=0.1,
-    border=17.7,
+    border=25.0,
+    ranking={
+        "bias": 2.68,
+        "height": -0.5,
+        "rank": -0.7,
+        "share": 0.15,
+        "other_share": -0.03,
+        "thinness": 0.18,
+        "framed": -0.83,
+        "closure": 0.48,
+        "outline": 0.2,
+        "variety": 0.25,
+        "difference": -0.07,
+    },
 )
-LAB = replace(AUTO, scales={"lightness": 0.16, "chroma": 0.8, "position": 0.005}, tau=0.024, border=17.7)
-RGB = replace(AUTO, scales={"channel": 0.68, "position": 0.005}, tau=0.039, border=12.5)
+LAB = replace(AUTO, scales={"lightness": 0.16, "chroma": 0.8, "position": 0.005}, tau=0.024, border=25.0)
+RGB = replace(AUTO, scales={"channel": 0.68, "position": 0.005}, tau=0.039, border=17.7)
 #: Set on mosaics of textures, not on BSDS500. Borders between textures have no contour, and a
 #: texture's own elements must not become regions: so the cues are faint and a region is dear.
 TEXTURE = replace(
@@ -97,6 +106,8 @@ TEXTURE = replace(
     significance=5.0,
     border=40.0,
     distinct=math.inf,
+    even=0.0,
+    ranking={},
 )
 DEEP = replace(
     AUTO,
@@ -104,24 +115,19 @@ DEEP = replace(
     cues={
         "bias": 5.68,
         "sharpness": 1.08,
-        "light": 0.43,
         "chroma": 0.54,
-        "light_near": -0.59,
-        "turning": 0.53,
         "light_step": -0.29,
         "chroma_step": -0.46,
-        "affinity": 0.17,
         "words": 0.83,
         "words_wide": 0.37,
         "company": 0.72,
-        "directions": 0.1,
         "words_spread": -0.81,
         "deep": 1.13,
         "deep_wide": -0.02,
         "deep_spread": 2.3,
     },
     tau=0.1,
-    border=17.7,
+    border=25.0,
 )
 
 BY_FEATURES = {

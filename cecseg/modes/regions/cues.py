@@ -8,12 +8,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...blocks.graph import BlockGraph
-from ...blocks.histograms import block_histograms, diffuse, hellinger, pair_products
+from ...blocks.histograms import block_histograms, diffuse, hellinger
 from ...blocks.statistics import block_moments
 from ...core.graph import Borders, Neighbours
 from ...core.moments import Moments
 from ...features.codebook import WORDS
-from ...features.contours import DIRECTION_WORDS
 from .constants import LOCAL
 from .evidence import Evidence
 
@@ -27,14 +26,15 @@ def border_cues(evidence: Evidence, graph: BlockGraph) -> Cues:
     blocks, count, moments, (pairs, lengths) = graph.blocks, graph.count, graph.moments, graph.borders
     adjacent = Borders(pairs, np.ones(len(pairs))).neighbours(count)
     words = block_histograms(evidence.words, WORDS, blocks, count)
-    directions = block_histograms(evidence.direction_words, DIRECTION_WORDS, blocks, count)
     colour = moments if evidence.names[0] == "lightness" else block_moments(evidence.colour, blocks, count)
+    faces = graph.faces
+    across = np.log(np.sqrt(faces.steps(evidence.colour)) + np.float32(0.2))
     cues = {
         "bias": np.ones(len(pairs)),
-        **{name: graph.faces.sums(plane) / lengths for name, plane in evidence.maps.items()},
+        **{name: np.log(0.2 + faces.sums(plane) / lengths) for name, plane in evidence.maps.items()},
+        "across": np.bincount(faces.border, faces.areas * across, len(pairs)) / lengths,
         **_step_cues(colour, len(evidence.colour), pairs),
         **_word_cues(evidence, words, adjacent, pairs),
-        "directions": np.log(0.01 + hellinger(directions, pairs)),
     }
 
     if evidence.lines is not None:
@@ -77,16 +77,13 @@ def _word_cues(evidence: Evidence, histograms: np.ndarray, adjacent: Neighbours,
     """Compare the appearance words on the two sides of each border.
 
     Words that often lie side by side in this picture, as a zebra's black and white do, belong to
-    one surface. `affinity` is high for a border between such words, and `company` compares what
-    the words on either side are usually found with.
+    one surface. So `company` compares what the words on either side are usually found with.
     """
     around = diffuse(histograms, adjacent)
     together = histograms.T @ around
     together = evidence.shared("together", together + together.T)
     totals = together.sum(axis=1, keepdims=True) + np.float32(1e-6)
-    affinity = pair_products(histograms @ (together / np.sqrt(totals * totals.T)), histograms, pairs)
     return {
-        "affinity": np.log(0.003 + affinity),
         "company": np.log(0.01 + hellinger(histograms @ (together / totals), pairs)),
         "words": np.log(0.05 + hellinger(histograms, pairs)),
         "words_wide": np.log(0.002 + hellinger(diffuse(around, adjacent, 2), pairs)),

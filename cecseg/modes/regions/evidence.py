@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ...features.codebook import appearance_words
@@ -15,6 +16,11 @@ from ...image.raster import Raster
 from ...image.windows import Window
 from .constants import BY_FEATURES, WORD_SCALES
 from .lines import Lines
+
+# The sample for the words has a pixel in about each square of this side.
+_APART = 7
+_NO_RELIEF = 1e-3
+_NOISE_STEPS = 1 << 11
 
 # glibc hands freed memory back to the system until it has seen a larger block freed, up to 32 MiB.
 # Without this line, the same pages are faulted in again for every photo.
@@ -33,9 +39,9 @@ class Evidence:
     relief : ndarray
         Their gradient, in which colour counts twice.
     maps : dict
-        The logarithms of contour maps, by the name of their cue.
-    words, direction_words : int32 ndarray
-        Each pixel's kind of appearance, and its kind of gradient.
+        Contour maps, by the name of their cue.
+    words : int32 ndarray
+        Each pixel's kind of appearance.
     deep : ndarray or None
         Planes from the pretrained model.
     lines : Lines or None
@@ -62,22 +68,16 @@ class Evidence:
         # The ground beside a line must not look busy.
         contours = Contours(colour if lines is None else lines.erased(colour), spacing, narrow=narrow)
         self.relief = magnitude([contours.light, 2 * contours.chroma])
-        self.direction_words = contours.direction_words()
-        maps = {
-            "sharpness": contours.sharpness,
-            "light": contours.light,
-            "chroma": contours.chroma,
-            "light_near": contours.surround(contours.light, 3.0),
-            "turning": contours.turning() * np.float32(30),
-        }
-        self.maps = {name: np.log(plane + np.float32(0.2)) for name, plane in maps.items()}
+        self.maps = {"sharpness": contours.sharpness, "chroma": contours.chroma}
 
         planes = features.planes(window, colour)
         looks = [("lightness", colour[0]), *(("chroma", plane) for plane in colour[1:])]
         looks += [("busyness", contours.busyness), *(one for one in planes if one[0] == "oriented")]
         self.names, self.planes = stacked(looks)
         scales = np.array([WORD_SCALES[name] for name in self.names])
-        self.words = appearance_words(self.planes, scales, working.valid, self.measured)
+        self.words = appearance_words(
+            self.planes, scales, _anchored(self.relief, working.valid), self.measured
+        )
         deep = [one for one in planes if one[0] == "deep"]
         self.deep = stacked(deep)[1] if deep else None
         if "busyness" not in BY_FEATURES[features.name].scales:
@@ -88,9 +88,31 @@ class Evidence:
         self.measured[name] = self._given.get(name, value)
         return self.measured[name]
 
+    @property
+    def own_planes(self) -> int:
+        """How many of the first planes hold the pixels' own values."""
+        return sum(name in ("lightness", "chroma", "channel") for name in self.names)
+
     def largest_scales(self) -> np.ndarray:
         """For each plane, the scale that puts its floor at its noise, so that noise stays one region."""
-        own = sum(name in ("lightness", "chroma", "channel") for name in self.names)
+        own = self.own_planes
         levels = np.zeros(len(self.names))
-        levels[:own] = noise_levels([Raster(np.moveaxis(self.planes[:own], 0, -1), self._valid)])
+        levels[:own] = noise_levels(
+            [Raster(np.moveaxis(self.planes[:own], 0, -1), self._valid)], steps=_NOISE_STEPS
+        )
         return 1 / np.maximum(self.shared("noise", levels), 1e-9)
+
+
+def _anchored(relief: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
+    """The flat places of a sample of the valid pixels that moves with the picture when that is cropped.
+
+    They lie beside the peaks of the relief, and on a lattice where it has none.
+    """
+    lines = relief.reshape(-1, relief.shape[2])
+    highest = cv2.dilate(lines, np.ones((_APART, _APART), np.uint8))
+    marks = (lines == highest) & (highest > _NO_RELIEF)
+    marks[::_APART, ::_APART] |= highest[::_APART, ::_APART] <= _NO_RELIEF
+    places = (np.flatnonzero(marks) + (_APART // 2) * (relief.shape[2] + 1)) % relief.size
+    if valid is not None:
+        places = places[valid.flat[places]] if valid.flat[places].any() else np.flatnonzero(valid)
+    return places

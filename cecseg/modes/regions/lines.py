@@ -19,6 +19,7 @@ from ...image.threads import in_threads
 # Even ground is closed over gaps narrower than this square, which leaves lines of up to 4 pixels.
 _GAP = np.ones((7, 7), np.uint8)
 _AROUND = np.ones((3, 3), np.uint8)
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 # A line must go on for this many pixels from each of its own, or it is a speck.
 _RUN = 3
 #: How many pixels away a value can decide whether a pixel is on a line.
@@ -26,7 +27,9 @@ REACH = len(_AROUND) // 2 + len(_GAP) - 1 + _RUN
 # A line differs from its ground by this many 8-bit levels, plus this many times the ground's range.
 _FAINTEST, _UNEVENNESS = 8, 8
 # At the working size, a line spans at least this many pixels.
-_SHORTEST = 24
+_SHORTEST = 12
+# It is continued by this many pixels into an edge.
+_OVERRUN = 2
 # Sharpening leaves a halo along an edge. It is weaker than this share of the step beside it.
 _HALO = 0.2
 
@@ -98,14 +101,20 @@ class Lines:
             np.minimum.at(first, pieces, along)
             np.maximum.at(last, pieces, along)
             spans = np.hypot(spans, last - first)
-        steps = _ranges(_grey(levels.values[0]), _GAP).flat[places]
+        grey = _grey(levels.values[0])
+        steps = _ranges(grey, _GAP).flat[places]
         clear = np.bincount(pieces, (own > 0) * (own + (_FAINTEST - _HALO * steps)), count) > 0
         kept = ((spans >= _SHORTEST) & clear)[pieces]
         if not kept.any():
             return None
         band.flat[places[~kept]] = False
-        places = places[kept]
-        inks = _best_nearby(strengths * band, places, 2)
+        # Beside an edge no ground is even, so a line that ends on one is found only up to there.
+        uneven = (_ranges(grey, _AROUND) > 2 * _FAINTEST) & levels.inside[0]
+        strengths *= band
+        for _ in range(_OVERRUN):
+            band |= (cv2.dilate(band.view(np.uint8), _CROSS) > 0) & uneven
+        places = np.flatnonzero(band)
+        inks = _best_nearby(strengths, places, _OVERRUN + 1)
         grounds = _best_nearby(~band & levels.inside[0], places, len(_GAP) // 2 + 1)
         return cls(band[None], places, inks, grounds, (strengths.flat[inks] + float(_FAINTEST)) * 100 / 255)
 

@@ -14,6 +14,7 @@ from ...core.hierarchy import Hierarchy
 from ...core.labels import renumber
 from ...core.merging import merge
 from ...core.moments import Moments
+from .ranking import LastMerges, Outlines
 
 #: The `slack` of merging, and the most sweeps of Hartigan moves after a cut.
 SLACK = 0.1
@@ -29,6 +30,8 @@ class Tree:
     code: Code
     price: float  # what a region costs, in units of border weight
     unit: float  # lambda at detail 1
+    outlines: Outlines | None = None
+    ranking: dict[str, float] | None = None  # with `outlines`, the weights that rank the last merges
 
     @property
     def count(self) -> int:
@@ -36,7 +39,10 @@ class Tree:
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
-        return merge(self.moments, self.borders, self.code, price=self.price, slack=SLACK)
+        greedy = merge(self.moments, self.borders, self.code, price=self.price, slack=SLACK)
+        if self.outlines is None or not self.ranking or not len(greedy):
+            return greedy
+        return LastMerges(greedy, self, self.outlines).hierarchy(self.ranking)
 
     def height_of(self, merges: int) -> float:
         """The lambda nearest to the default at which exactly `merges` merges are made."""

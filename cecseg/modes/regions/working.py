@@ -12,6 +12,7 @@ from ...blocks.choice import choose_blocks
 from ...blocks.geodesic import geodesic_blocks
 from ...blocks.graph import BlockGraph
 from ...blocks.pieces import connected_pieces
+from ...blocks.statistics import block_moments
 from ...core.caching import cached_property
 from ...core.entropy import make_code
 from ...core.families import Family
@@ -20,9 +21,10 @@ from ...features.sets import FeatureSet
 from ...image.windows import Window
 from .colours import BlockColours, fit_to_edges
 from .constants import BY_FEATURES
-from .cues import border_cues
+from .cues import Cues, border_cues
 from .evidence import Evidence
 from .lines import Lines
+from .ranking import Outlines
 from .tree import Tree
 
 # The side of a square with the area of the photos that the constants were tuned on.
@@ -102,15 +104,33 @@ class Working:
         unit = constants.border * max(self._side / SIDE, 0.03)
         pixels = self.levels.size if self._extent == self.levels.shape else math.prod(self._extent)
         chance = constants.significance * (row_width(len(evidence.planes)) - 1) * math.log(pixels + 1)
+        cues = border_cues(evidence, graph)
         return Tree(
             graph.moments.scaled(self._scales),
-            graph.borders.scaled(constants.weigh(border_cues(evidence, graph))),
+            graph.borders.scaled(constants.weigh(cues)),
             make_code(
                 [self._setup.family], np.ones(len(evidence.planes)), self.levels.size, tau=constants.tau
             ),
             max(constants.price * (self._side if self._volume else 1.0), chance / unit),
             unit,
+            self._outlines(graph, cues),
+            constants.ranking,
         )
+
+    def _outlines(self, graph: BlockGraph, cues: Cues) -> Outlines | None:
+        """None where no ranking was fitted: it is for the main areas of a whole flat picture."""
+        if self._extent != self.levels.shape or self._extent[0] > 1 or self._setup.fineness > 1:
+            return None
+        blocks, side = graph.blocks[0], math.sqrt(self.levels.size)
+        frame = np.concatenate([blocks[0], blocks[-1], blocks[:, 0], blocks[:, -1]])
+        frame = np.bincount(frame, minlength=self.count + 1)[1:]
+        closure, looks = cues["words_spread"], graph.moments.means[:, :1] / 100
+        if self.evidence.deep is not None:
+            closure, looks = (
+                cues["deep_spread"],
+                block_moments(self.evidence.deep, graph.blocks, self.count).means,
+            )
+        return Outlines(graph.borders.weights / side, closure, frame / side, looks, self.evidence.own_planes)
 
     @cached_property
     def _scales(self) -> np.ndarray:
