@@ -11,6 +11,8 @@ import numpy as np
 _LEVEL, _CENTRING = 0.05, 0.003
 # A spot whose colour lies this far beyond those of the seeds around it gets a seed of its own.
 _DISTINCT = 20.0
+# Unless its colour changes by this much within two pixels on either side.
+_SLOPE = 5.0
 
 
 def find_seeds(
@@ -20,23 +22,34 @@ def find_seeds(
 
     `relief` is float32 (z, y, x), and `colour` holds planes of that shape.
     """
-    # Relief counts relative to its surroundings, so that busy areas beside even ones get seeds too.
+    # Relief counts partly relative to its surroundings, so that busy areas beside even ones get seeds too.
+    # Wholly relative, it would put seeds on the slope of a blurred edge.
     heights = relief + np.float32(_LEVEL)
-    heights /= np.array([cv2.blur(one, (5, 5)) for one in heights])
+    heights /= np.sqrt([cv2.blur(one, (5, 5)) for one in heights])
     for axis, (side, size) in enumerate(zip(relief.shape, cell, strict=True)):
         if side > 1:
             places = (np.arange(side) + 0.49) * max(1, round(side / max(size, 1.0))) / side
             heights += (_CENTRING * (places % 1 - 0.5) ** 2).astype(np.float32).reshape(-1, *[1] * (2 - axis))
     if free is not None:
         heights[~free] = np.inf
-    window = [1 if size < 1.5 else max(3, 2 * round(size / 2 - 0.55) + 1) for size in cell]
+    window = [1 if size < 1.5 else max(3, 2 * round(0.44 * size) + 1) for size in cell]
     flattest = np.flatnonzero((heights == _in_window(cv2.erode, heights, window)) & (heights < np.inf))
 
     excess = _beyond(colour, flattest, [2 * side + 1 for side in window])
     merits = excess - heights
     spots = (merits == _in_window(cv2.dilate, merits, window)) & (merits > _DISTINCT / 2 - 1)
-    spots.flat[flattest] = True
-    return np.flatnonzero(spots)
+    spots = np.flatnonzero(spots)
+    return np.union1d(flattest, spots[~_on_slope(colour, spots)])
+
+
+def _on_slope(colour: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Whether the colour changes the same way before and after each flat place, as on a blurred edge."""
+    _, depth, height, width = colour.shape
+    flat, sloped = colour.reshape(len(colour), -1), np.zeros(len(places), bool)
+    for stride in (1, width, height * width)[: 3 if depth > 1 else 2]:
+        before, here, after = (flat.take(places + by * stride, axis=1, mode="clip") for by in (-2, 0, 2))
+        sloped |= ((here - before) * (after - here)).sum(axis=0) > _SLOPE**2
+    return sloped
 
 
 def _beyond(colour: np.ndarray, seeds: np.ndarray, window: Sequence[int]) -> np.ndarray:

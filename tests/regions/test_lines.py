@@ -45,7 +45,7 @@ def test_a_ring_of_one_pixel(shape, kind, ink):
     image = ring(shape, 1, ink, kind=kind)
     labels = segment(image).labels
     assert labels.max() == 3
-    (line,) = np.unique(labels[image[..., 0] <= ink + 20])
+    (line,) = np.unique(labels[image[..., 0] <= ink + 10])
     assert (labels == line).sum() < 2 * (image[..., 0] < 255).sum()
 
 

@@ -39,7 +39,7 @@ class Constants:
     #: border weighs at most (this / contrast)^2, with contrast = (step / the quieter side's deviation)^2.
     distinct: float = 50.0
     #: No border runs through an even area: a unit of it weighs at least (this / the step across it)^4.
-    even: float = 2.0
+    even: float = 3.0
 
     def weigh(self, cues: dict[str, np.ndarray]) -> np.ndarray:
         """The weight of each border for each unit of its length."""

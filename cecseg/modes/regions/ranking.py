@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from .tree import Tree
 
 _LAST = 64
-# The fit is to photos, so it may change a height by this factor at most: clear cases stay as they are.
-_MOST_CHANGE = 4.0
+# The fit is to photos, so it may change a height by factors in this range only: clear cases stay as they are.
+_CHANGES = 0.25, 2.0
 # A region under this share of the picture is a speck, unless it is distinct: along nearly all of its
 # outline, its colour is this many of its neighbour's deviations away.
-_SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 6.0, 0.9
+_SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 7.0, 0.9
 # A border of this weight is given up first.
 _FORCED = 2.0**30
 
@@ -60,7 +60,10 @@ class LastMerges:
         self._groups = groups = greedy.cut(first)
         self._moments, borders = tree.moments.pooled(groups), tree.borders.pooled(groups)
         lengths = Borders(tree.borders.pairs, outlines.lengths).pooled(groups)
-        forced = _speck_borders(self._moments, lengths, outlines.colours)
+        # A geometric mean over its blocks leaves out a group's slopes, and the few blocks astride an edge.
+        logs = np.log1p(tree.moments.variances[:, : outlines.colours]).T * tree.moments.weights
+        spreads = np.exp([np.bincount(groups, one) / self._moments.weights for one in logs]).T
+        forced = _speck_borders(self._moments, spreads, lengths)
         borders = Borders(borders.pairs, borders.weights + _FORCED * forced)
         self._upper = merge(self._moments, borders, tree.code, price=tree.price)
 
@@ -109,7 +112,7 @@ class LastMerges:
         """The whole tree, with the heights of these merges multiplied by ``exp(sum(weight * cue))``."""
         greedy, upper, first, cues = self._greedy, self._upper, self._first, self.cues()
         changes = np.exp(sum(weight * cues[name] for name, weight in weights.items()))
-        heights = upper.heights * np.clip(changes, 1 / _MOST_CHANGE, _MOST_CHANGE)
+        heights = upper.heights * np.clip(changes, *_CHANGES)
         for child, parent in enumerate((upper.parents[upper.leaves :] - upper.leaves).tolist()):
             heights[parent] = max(heights[parent], heights[child])
         order = np.argsort(heights, kind="stable")
@@ -131,13 +134,14 @@ class LastMerges:
         return nodes
 
 
-def _speck_borders(groups: Moments, lengths: Borders, colours: int) -> np.ndarray:
+def _speck_borders(groups: Moments, spreads: np.ndarray, lengths: Borders) -> np.ndarray:
     """Whether each border is the one between a speck and the neighbour that explains its colour best."""
     own, other = np.vstack([lengths.pairs, lengths.pairs[:, ::-1]]).T
-    steps = np.square(groups.means[own, :colours] - groups.means[other, :colours])
-    distances = (steps / (1 + groups.variances[other, :colours])).sum(axis=1)
-    doubts = np.tile(lengths.weights, 2) * (_NEARLY_ALL - (distances >= _DISTINCT**2))
-    specks = (groups.weights < _SPECK * groups.weights.sum()) & (np.bincount(own, doubts, len(groups)) > 0)
+    colours = groups.means[:, : spreads.shape[1]]
+    distances = (np.square(colours[own] - colours[other]) / spreads[other]).sum(axis=1)
+    shared, total = np.tile(lengths.weights, 2), groups.weights.sum()
+    doubts = shared * (_NEARLY_ALL - (distances >= _DISTINCT**2))
+    specks = (groups.weights < _SPECK * total) & (np.bincount(own, doubts, len(groups)) > 0)
     order = np.argsort(distances, kind="stable")
     best = order[np.unique(own[order], return_index=True)[1]]
     forced = np.zeros(len(lengths.pairs), bool)
