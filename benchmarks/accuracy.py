@@ -43,20 +43,24 @@ def table(samples, rows):
 
 
 def stability(samples):
-    """The adjusted Rand index between a photo's regions and those of a changed copy."""
+    """How well the regions of a changed copy cover a photo's own, and how many of those are tiny."""
     rng = np.random.default_rng(0)
-    scores = []
+    scores, areas = [], []
     for sample in samples:
         image = sample.image
         labels = cecseg.segment(image).labels
         enlarged = cv2.resize(image, None, fx=4, fy=4, interpolation=cv2.INTER_CUBIC)
         noisy = np.rint(image + rng.normal(0, 1, image.shape)).clip(0, 255).astype(np.uint8)
-        others = cecseg.segment(enlarged).labels[2::4, 2::4], cecseg.segment(noisy).labels
-        scores.append(
-            [Overlap.between(other.ravel(), labels.ravel()).adjusted_rand_index() for other in others]
-        )
-    enlargement, noise = np.mean(scores, axis=0)
-    print(f"4 times enlargement (bicubic): {enlargement:.3f}\nnoise of one grey level: {noise:.3f}")
+        pairs = {
+            "Two columns cropped on the left": (cecseg.segment(image[:, 2:]).labels, labels[:, 2:]),
+            "Enlarged 4 times (bicubic)": (cecseg.segment(enlarged).labels[2::4, 2::4], labels),
+            "Noise of one grey level": (cecseg.segment(noisy).labels, labels),
+        }
+        scores.append([Overlap.between(one.ravel(), own.ravel()).covering() for one, own in pairs.values()])
+        areas.extend(np.bincount(labels.ravel())[1:])
+    for change, covering in zip(pairs, np.mean(scores, axis=0), strict=True):
+        print(f"{change}: covering {covering:.3f}")
+    print(f"Regions under 100 pixels: {np.mean(np.array(areas) < 100):.1%} of {len(areas)}")
 
 
 def main():

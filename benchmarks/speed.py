@@ -1,6 +1,8 @@
 """Time cecseg beside its peers, each in its own process. Run nothing else meanwhile.
 
-    python -m benchmarks.speed [photo] [large] [scaling] [threads] [command] [worst] [sweep]
+    python -m benchmarks.speed [--avx2] [photo] [large] [scaling] [threads] [command] [worst] [sweep]
+
+With --avx2, every library is kept from AVX-512, as on a CPU without it.
 
 OpenCV's graph segmentation needs another build of OpenCV, so the first run installs it and
 fast-slic into an environment under the user's cache folder.
@@ -27,12 +29,32 @@ PHONE_PHOTO = ROOT.parent / "shared/inputs/heic/arrow.heic"
 HARBOUR = ROOT.parent / "shared/real/phone_harbour_9mp.jpg"
 PEERS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cecseg/peers"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+AVX2_ONLY = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "OPENCV_CPU_DISABLE": "AVX512-SKX,AVX512-CLX",
+    "OPENCV_IPP": "avx2",
+    "OPENBLAS_CORETYPE": "Haswell",
+}
 PEER_SCRIPT = """
 import sys, imageio.v3 as iio, numpy as np
 from skimage.segmentation import felzenszwalb
 iio.imwrite(sys.argv[2], felzenszwalb(iio.imread(sys.argv[1])).astype(np.uint16))
 """
 COPY_SCRIPT = "import sys, cv2; cv2.imwrite(sys.argv[2], cv2.imread(sys.argv[1]))"
+VECTORS_SCRIPT = """
+import cv2, numba, numpy as np, platform
+used = {
+    "Numba": numba.core.registry.cpu_target.target_context.codegen().magic_tuple()[2].split(","),
+    "NumPy": np.show_config("dicts")["SIMD Extensions"].get("found", []),
+    "OpenCV": [name for name in cv2.getCPUFeaturesLine().split() if not name.endswith("?")],
+}
+for library, names in used.items():
+    names = " ".join(name for name in names if not name.startswith("-")).upper()
+    wide, usual = "AVX512" in names or "X86_V4" in names, "AVX2" in names or "X86_V3" in names
+    print(library, "AVX-512" if wide else "AVX2" if usual else platform.machine(), end="; ")
+"""
 
 
 def python_for(name):
@@ -62,6 +84,11 @@ def jobs(name, path, repeats, threads=1, copies=1):
     for process in processes:
         print(file=process.stdin, flush=True)
     return [json.loads(process.communicate()[0]) for process in processes]
+
+
+def vector_sets():
+    """The widest vectors that each library uses in a new process."""
+    return subprocess.check_output([sys.executable, "-c", VECTORS_SCRIPT], text=True).strip("; ")
 
 
 def stored(folder, images):
@@ -234,9 +261,15 @@ def sweep(_):
 PARTS = {part.__name__: part for part in (photo, large, scaling, threads, command, worst, sweep)}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
+    names = [name for name in sys.argv[1:] if name != "--avx2"]
+    if unknown := set(names) - set(PARTS):
         raise SystemExit(f"unknown parts {sorted(unknown)}\n{__doc__}")
-    for name in sys.argv[1:] or PARTS:
-        print(f"\n{PARTS[name].__doc__}", flush=True)
+    if "--avx2" in sys.argv:
+        os.environ.update(AVX2_ONLY)
+    vectors = vector_sets()
+    for name in names or PARTS:
+        if name == "sweep" and "--avx2" in sys.argv:
+            continue  # It runs in this process, whose libraries are loaded already.
+        print(f"\n{PARTS[name].__doc__} Vectors: {vectors}", flush=True)
         with tempfile.TemporaryDirectory() as temporary:
             PARTS[name](Path(temporary))

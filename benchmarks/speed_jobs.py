@@ -14,13 +14,13 @@ import numpy as np
 
 # The stages of mode "regions", by the function that does each.
 STAGES = {
-    "scaling": [("planes.py", "scaled_frames"), ("scaling.py", "apply")],
-    "reduction": [("pyramid.py", "pyramid")],
-    "features and maps": [("evidence.py", "__init__")],
+    "scaling": [("scaling.py", "of"), ("scaling.py", "apply")],
+    "reduction": [("refining.py", "onwards"), ("refining.py", "to_working")],
+    "features and maps": [("lines.py", "find"), ("evidence.py", "__init__")],
     "blocks": [("geodesic.py", "geodesic_blocks")],
-    "moments and cues": [("tree.py", "_measure")],
-    "merging": [("merging.py", "merge")],
-    "cut, moves and snapping": [("tree.py", "level")],
+    "moments and cues": [("working.py", "tree_of")],
+    "merging": [("tree.py", "hierarchy")],
+    "cut, moves and snapping": [("cut.py", "level")],
     "full-size borders": [("frame.py", "labels")],
 }
 

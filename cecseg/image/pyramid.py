@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from ..core.jit import dense, kernel
@@ -51,9 +52,17 @@ def halve(levels: Raster, factors: Shape) -> Raster:
     values = np.empty((*shape, levels.values.shape[-1]), np.uint16)
     valid = np.empty(shape if levels.valid is not None else (0, 0, 0), bool)
     source = dense(levels.values, np.uint16)
+    # OpenCV is quicker where it applies, and for these channel counts it rounds alike.
+    plain = levels.valid is None and factors == (1, 2, 2) and len(source) == 1 and source.shape[3] in (1, 3)
     mask = valid if levels.valid is None else dense(levels.valid, bool)
 
     def halve_lines(lines: slice) -> None:
+        if plain:
+            part = source[0, 2 * lines.start : 2 * lines.stop]
+            if len(part) % 2 or part.shape[1] % 2:
+                part = cv2.copyMakeBorder(part, 0, len(part) % 2, 0, part.shape[1] % 2, cv2.BORDER_REPLICATE)
+            cv2.resize(part, (shape[2], len(part) // 2), values[0, lines], interpolation=cv2.INTER_AREA)
+            return
         sums, counts = np.empty(source[0, 0].size, np.int32), np.empty(levels.shape[2], np.int32)
         _halve(source, mask, *factors, lines.start, lines.stop, sums, counts, values, valid)
 

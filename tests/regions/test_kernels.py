@@ -164,6 +164,13 @@ def test_every_valid_pixel_has_a_valid_pixel_above_it(seed, depth, height, width
         assert enlarge(coarse.valid, fine.shape)[fine.valid].all()
 
 
+@pytest.mark.parametrize("shape", [(1, 40, 66, 1), (1, 41, 67, 3), (1, 1, 5, 3)])
+def test_halving_rounds_alike_with_and_without_a_mask(shape):
+    values = np.random.default_rng(0).integers(0, 65536, shape, np.uint16)
+    plain, masked = (halve(Raster(values, valid), (1, 2, 2)) for valid in (None, np.ones(shape[:3], bool)))
+    assert np.array_equal(plain.values, masked.values)
+
+
 def test_lab():
     levels = np.random.default_rng(0).integers(0, 256, (2, 20, 20, 3), np.uint16) ** 2
     np.testing.assert_allclose(np.moveaxis(lab(levels), 0, -1), rgb2lab(levels), atol=0.02)

@@ -81,7 +81,7 @@ AUTO = Constants(
     tau=0.1,
     border=25.0,
     ranking={
-        "bias": 2.68,
+        "bias": 2.88,
         "height": -0.5,
         "rank": -0.7,
         "share": 0.15,

@@ -24,8 +24,8 @@ _LAST = 64
 # The fit is to photos, so it may change a height by factors in this range only: clear cases stay as they are.
 _CHANGES = 0.25, 2.0
 # A region under this share of the picture is a speck, unless it is distinct: along nearly all of its
-# outline, its colour is this many of its neighbour's deviations away.
-_SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 7.0, 0.9
+# outline, its colour is this many of its neighbour's variances away, so that neighbour must be even.
+_SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 5.0, 0.9
 # A border of this weight is given up first.
 _FORCED = 2.0**30
 
@@ -138,7 +138,7 @@ def _speck_borders(groups: Moments, spreads: np.ndarray, lengths: Borders) -> np
     """Whether each border is the one between a speck and the neighbour that explains its colour best."""
     own, other = np.vstack([lengths.pairs, lengths.pairs[:, ::-1]]).T
     colours = groups.means[:, : spreads.shape[1]]
-    distances = (np.square(colours[own] - colours[other]) / spreads[other]).sum(axis=1)
+    distances = (np.square(colours[own] - colours[other]) / spreads[other] ** 2).sum(axis=1)
     shared, total = np.tile(lengths.weights, 2), groups.weights.sum()
     doubts = shared * (_NEARLY_ALL - (distances >= _DISTINCT**2))
     specks = (groups.weights < _SPECK * total) & (np.bincount(own, doubts, len(groups)) > 0)
