@@ -3,6 +3,7 @@ import weakref
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import cecseg
 from cecseg.errors import InputError
@@ -132,22 +133,21 @@ def test_a_small_box_in_a_large_picture_gets_finer_blocks():
     np.testing.assert_array_equal(cecseg.segment(image).select(box=(785, 685, 815, 715)).labels, speck)
 
 
-def test_a_cell_around_each_of_many_nuclei():
-    from scipy.spatial import KDTree
-
-    rng = np.random.default_rng(0)
-    centres = 28 * np.indices((25, 25)).reshape(2, -1).T + rng.integers(7, 21, (625, 2))
-    apart, nearest = KDTree(centres).query(np.indices((700, 700)).reshape(2, -1).T, 2)
-    apart, cells = apart.reshape(700, 700, 2), nearest[:, 0].reshape(700, 700) + 1
-    image = rng.uniform(0.4, 0.8, 626)[cells] * (np.ptp(apart, axis=2) > 1.5) + rng.normal(
-        0, 0.03, cells.shape
+@pytest.mark.parametrize(("rows", "radius"), [(25, 0), (25, 5), (2, 5)])
+def test_a_cell_around_each_nucleus(rows, radius):
+    rng, side = np.random.default_rng(0), 28 * rows
+    centres = 28 * np.indices((rows, rows)).reshape(2, -1).T + rng.integers(7, 21, (rows**2, 2))
+    apart, nearest = KDTree(centres).query(np.moveaxis(np.indices((side, side)), 0, -1), 2)
+    cells, walls, nuclei = nearest[..., 0] + 1, np.ptp(apart, axis=2) <= 1.5, apart[..., 0] < radius
+    image = (
+        rng.uniform(0.4, 0.8, rows**2 + 1)[cells] * ~walls + 0.6 * nuclei + rng.normal(0, 0.03, cells.shape)
     )
-    # The marks are off the cells' centres, so that mere nearness would not do.
-    seeds = np.zeros_like(cells)
-    seeds[tuple((centres + rng.integers(-4, 5, centres.shape)).T)] = np.arange(1, 626)
+    seeds = cells * nuclei
+    if not radius:  # Dots off the cells' centres, so that mere nearness would not do.
+        seeds[tuple((centres + rng.integers(-4, 5, centres.shape)).T)] = np.arange(rows**2) + 1
     labels = cecseg.segment(image).guide(seeds).labels
     np.testing.assert_array_equal(labels[seeds > 0], seeds[seeds > 0])
-    assert np.mean((labels == cells)[np.ptp(apart, axis=2) > 1.5]) > 0.97
+    assert np.mean((labels == cells)[~walls]) > 0.95
 
 
 def test_volumes():

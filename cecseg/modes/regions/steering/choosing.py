@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
@@ -11,22 +9,27 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from ....core.labels import renumber
 from .cues import Marks
 from .graph import STOP, Graph, can_walk, factored
-from .scorer import Network, score
+from .scorer import score
 
 #: With more labels than this each is a local matter, and the scorer's look at the whole picture is wasted.
 MOST_SCORED = 8
 # A ground holds more than this share of the blocks on the frame.
 _GROUND = 2 / 3
 # Walks among many labels raise the ease of crossing to this power, which suits the walls of cells.
-_TEMPER = 0.7
+_TEMPER = 0.5
 _TEAMS = 31
+# A mark is small under this part of an even share of the picture. Small marks that cover this much of their
+# blocks follow edges, so they are shapes such as nuclei, and not the strokes that the scorer knows.
+_SMALL, _SHAPED = 0.6, 0.75
+# A block is filled if this share of it is marked. Its borders are then as easy as this quantile of all.
+_FILLED, _OPEN = 0.4, 0.9
 # So many labels are no interactive job, and may have this many times the blocks of one.
 _PATIENCE = 3
 
 
-def choose_object(graph: Graph, marks: Marks, passes: Sequence[Network] | None = None) -> np.ndarray:
+def choose_object(graph: Graph, marks: Marks) -> np.ndarray:
     """Bool (blocks,): the likeliest blocks, as many as give the best expected IoU."""
-    scores = score(graph, [marks], passes)[0]
+    scores = score(graph, [marks])[0]
     order = np.argsort(-scores)
     areas = graph.areas[order]
     found = np.cumsum(areas / (1 + np.exp(-scores[order])))
@@ -38,18 +41,23 @@ def choose_object(graph: Graph, marks: Marks, passes: Sequence[Network] | None =
     return np.isin(parts, parts[marks.own])
 
 
-def choose_areas(graph: Graph, seeds: np.ndarray, passes: Sequence[Network] | None = None) -> np.ndarray:
-    """Spread `seeds`, a label or 0 for each block, over all the blocks that can be reached from them."""
-    numbers = np.unique(seeds[seeds > 0])
-    if not 1 < len(numbers) <= MOST_SCORED:
-        walks = len(numbers) > 1 and can_walk(len(graph) // _PATIENCE, graph.centres.shape[1] == 3)
-        return _nearest(graph.metrics[0], _walked(graph, seeds) if walks else seeds)
-    labels = numbers[score(graph, rival_strokes(seeds), passes).argmax(axis=0)]
+def choose_areas(graph: Graph, seeds: np.ndarray, covered: np.ndarray) -> np.ndarray:
+    """Spread `seeds`, a label or 0 for each block, over all the blocks that can be reached from them.
+
+    `covered` is the share of each block that is marked.
+    """
+    numbers, marked, owners = np.unique(seeds[seeds > 0]), seeds > 0, renumber(seeds)
+    areas = np.bincount(owners, graph.areas)
+    covered = covered * (areas[owners] * len(numbers) < _SMALL)
+    fills = (np.bincount(owners, graph.areas * covered) / areas)[np.unique(owners[marked])]
+    if not 1 < len(numbers) <= MOST_SCORED or np.median(fills) > _SHAPED:
+        return _nearest(graph.metrics[0], _walked(graph, seeds, covered > _FILLED))
+    labels = numbers[score(graph, rival_strokes(seeds)).argmax(axis=0)]
     parts = pieces(graph, labels)
     # A piece needs a stroke of its own. Only a ground around the picture may show through gaps elsewhere.
     ground = [one for one in numbers if np.mean(labels[graph.framed] == one) > _GROUND]
     islands = pieces(graph, 0 * labels)
-    kept = np.isin(parts, parts[seeds > 0]) | np.isin(labels, ground) & np.isin(islands, islands[seeds > 0])
+    kept = np.isin(parts, parts[marked]) | np.isin(labels, ground) & np.isin(islands, islands[marked])
     return _nearest(graph.metrics[0], labels * kept)
 
 
@@ -64,18 +72,23 @@ def pieces(graph: Graph, labels: np.ndarray) -> np.ndarray:
     return connected_components(_within(graph, labels), connection="strong")[1]
 
 
-def _walked(graph: Graph, seeds: np.ndarray) -> np.ndarray:
+def _walked(graph: Graph, seeds: np.ndarray, filled: np.ndarray) -> np.ndarray:
     """Give each block the label at which its walks most often end.
 
     Labels take turns in a few teams, since one solve for each would be too many. Team-mates are seldom
     neighbours, and within a team's area the easiest path decides.
     """
-    links = graph.matrix(graph.lengths * (graph.conductances / graph.lengths) ** _TEMPER)
-    degrees, marked = links.sum(axis=1) + 1e-9, seeds > 0
+    marked, ease = seeds > 0, graph.conductances / graph.lengths
+    if not len(ease) or not can_walk(len(graph) // _PATIENCE, graph.centres.shape[1] == 3):
+        return seeds
+    # A nucleus's own edge would shut its label in, and a neighbour would take its cell. So the outline
+    # of a block that a small mark has `filled` is no obstacle.
+    ease = np.maximum(ease, np.quantile(ease, _OPEN) * filled[graph.pairs].any(axis=1))
+    links = graph.matrix(graph.lengths * ease**_TEMPER)
+    degrees = links.sum(axis=1) + 1e-9
     walks = factored(diags_array(degrees * (1 + 1e-9 + STOP * marked)) - links)
-    teams = renumber(seeds) % _TEAMS
-    winners = walks.solve((teams[:, None] == np.arange(_TEAMS)) * (degrees * marked)[:, None]).argmax(axis=1)
-    return _nearest(_within(graph, winners), seeds)
+    ends = (renumber(seeds)[:, None] % _TEAMS == np.arange(_TEAMS)) * (degrees * marked)[:, None]
+    return _nearest(_within(graph, walks.solve(ends).argmax(axis=1)), seeds)
 
 
 def _within(graph: Graph, labels: np.ndarray) -> csr_array:

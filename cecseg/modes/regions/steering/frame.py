@@ -36,7 +36,9 @@ def guided(cut: Cut, seeds: np.ndarray) -> np.ndarray:
     places = np.array(np.nonzero(seeds))
     numbers, wanted = np.unique(seeds[tuple(places)], return_inverse=True)
     frame = Steered(walkable(cut) if len(numbers) <= MOST_SCORED else fine_enough(cut, len(numbers)))
-    areas = choose_areas(frame.graph, _majority(frame.blocks_of(places), wanted + 1, len(frame.graph)))
+    blocks, count = frame.blocks_of(places), len(frame.graph)
+    covered = np.bincount(blocks, minlength=count + 1)[1:] / frame.sizes
+    areas = choose_areas(frame.graph, _majority(blocks, wanted + 1, count), covered)
     return frame.labels(np.append(0, numbers)[areas], places, numbers[wanted])
 
 
@@ -69,7 +71,7 @@ def cost_of(cut: Cut, labels: np.ndarray) -> float:
 
 
 class Steered:
-    """The hierarchy of a frame in memory, with its `graph` and its `blocks` at full size."""
+    """The hierarchy of a frame in memory, with its `graph`, and its `blocks` and their `sizes` at full size."""
 
     def __init__(self, frame: FrameRegions) -> None:
         assert isinstance(frame.working, Working)
@@ -77,8 +79,8 @@ class Steered:
         self.raster: Raster = frame.source.read([whole(frame.source.shape)])[0]
         if frame not in _prepared:
             blocks = frame.blocks()
-            _prepared[frame] = Graph.of(frame.working), blocks, _sizes(blocks, frame.tree.count)
-        self.graph, self.blocks, self._sizes = _prepared[frame]
+            _prepared[frame] = Graph.of(frame.working), blocks, _sizes(blocks, frame.tree.count).clip(1)
+        self.graph, self.blocks, self.sizes = _prepared[frame]
         self._scale = np.maximum(np.divide(sides(frame.source.bounds), frame.working.blocks.shape), 1)
 
     def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> np.ndarray:
@@ -99,7 +101,7 @@ class Steered:
 
     def shares(self, box: Box) -> np.ndarray:
         """How much of each block lies in a box."""
-        return _sizes(self.blocks[box], len(self.graph)) / np.maximum(self._sizes, 1)
+        return _sizes(self.blocks[box], len(self.graph)) / self.sizes
 
     def blocks_of(self, places: np.ndarray) -> np.ndarray:
         """The block, from 1, that each of the pixels `places` (3, n) speaks for.

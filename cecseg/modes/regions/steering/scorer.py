@@ -27,11 +27,11 @@ def fitted_passes() -> list[Network]:
         return [[layers[name] for name in sorted(layers) if name.split()[0] == one] for one in passes]
 
 
-def score(graph: Graph, rivals: Sequence[Marks], passes: Sequence[Network] | None = None) -> np.ndarray:
+def score(graph: Graph, rivals: Sequence[Marks]) -> np.ndarray:
     """(rivals, blocks): the log odds for each of `rivals` against the others, or for one against the rest."""
     cues = [mark_cues(graph, marks) for marks in rivals]
     scores = None
-    for network in passes or fitted_passes():
+    for network in fitted_passes():
         scores = run_pass(network, pass_inputs(graph, rivals, cues, scores), rivals)
     assert scores is not None
     return scores
