@@ -103,7 +103,8 @@ def large(megapixels):
     ):
         single = cecseg.segment(picture, mode="objects").labels
     print(
-        f"Counts: memory {memory.max()}, Dask {dask.max()}, one window {single.max()} (F1 {f1(memory, single):.3f})"
+        f"Counts: memory {memory.max()}, Dask {dask.max()}, one window {single.max()}",
+        f"(F1 {f1(memory, single):.3f})",
     )
     for size in megapixels:
         picture = field(size)

@@ -24,7 +24,8 @@ from .objects_data import FLAT, cases, folds
 from .objects_examples import examples, gate_rows, varied
 from .objects_scenes import scene
 
-PICTURES, VOLUMES, STYLED, COPIES = 900, 100, 300, 6
+PICTURES, VOLUMES, COPIES = 900, 100, 6
+STYLES = ["stacks", "tissue", "tissue", "tissue"] * 75 + ["blobs", "blobs", "mixed"] * 50
 OVERALL, CONTEXT = 25, 33
 GATE = {"gate": (OVERALL, 32), "gate.out": (32, 1)}
 JUDGING = {
@@ -158,22 +159,22 @@ def finished(table, generated, pool, real):
     """The judge and the review after more steps, in which the `real` examples take part."""
     if not real:
         return table
-    table = descend(table, JUDGING, judge_loss, [pool, judge_pool(real)], 2000, 0.003)
-    pools = [review_pool(group, table) for group in (generated[::2], real)]
+    table = descend(table, JUDGING, judge_loss, [pool, judge_pool(real)], 1500, 0.003)
+    pools = [review_pool(group, table) for group in (generated[::3], real)]
     return descend(table, REVIEW, review_loss, pools, 1500, 0.003)
 
 
-def scenes(pictures, volumes, styled=0):
+def scenes(pictures, volumes, styles=()):
     yield from (scene(seed) for seed in range(pictures))
     yield from (scene(seed, flat=False) for seed in range(volumes))
-    yield from (scene(pictures + at, style="tissue" if at % 4 else "stacks") for at in range(styled))
+    yield from (scene(seed, style=style) for seed, style in enumerate(styles, pictures))
 
 
 def generated_examples(scorer):
     # Every third scene is also tried under the wrong sign.
     return [
         one
-        for number, made in enumerate(scenes(PICTURES, VOLUMES, STYLED))
+        for number, made in enumerate(scenes(PICTURES, VOLUMES, STYLES))
         for one in examples(*made, scorer, (1,) if number % 3 else (1, -1))
     ]
 
@@ -198,6 +199,7 @@ def main():
     parser.add_argument("--folds", type=Path)
     folder = parser.parse_args().folds
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
     table = fit_gate(scenes(200, 20))
     generated, real = generated_examples(Scorer(table)), real_examples(Scorer(table))

@@ -5,6 +5,7 @@ Objects are bright and outlines dark; the fit also sees each negative.
 
 import cv2
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from cecseg.features.filters import blur
@@ -38,6 +39,11 @@ def spots(rng, shape, count, size):
     field = np.zeros(shape, np.float32)
     field[tuple(rng.integers(0, shape, (int(count), 3)).T)] = rng.uniform(0.4, 1.5, int(count))
     return np.minimum(blur(field, size) * (2.5 * size) ** (2 + (shape[0] > 1)) * 1.5, 1.3)
+
+
+def room(shape, radius):
+    """How many round things of this radius have the picture's area."""
+    return int(np.prod(shape) / (np.pi * radius**2 if shape[0] == 1 else 4.2 * radius**3))
 
 
 def turned(rng, flat, angle=None):
@@ -78,6 +84,8 @@ def scattered(rng, shape, radius, style):
     if style == "stacks":
         form, longest, spread = rng.choice(["box", "box", "rod"]), between(rng, 1.2, 4.5), spread / 2
         clumping, overlap, wobble, radius = 0.9, 0.12, 0.02, max(radius, 6)
+    elif style == "mixed":
+        radius, wobble, clumping, overlap = max(radius, 5), wobble / 2, 0.5, 0.15
     elif style == "tissue":
         form, longest, wobble = "round", between(rng, 1.2, 2.8), between(rng, 0.02, 0.08)
         cover, spread, overlap = between(rng, 0.1, 1.2), between(rng, 0.12, 0.4), rng.uniform(0.1, 0.3)
@@ -88,7 +96,10 @@ def scattered(rng, shape, radius, style):
     )
     wanted = int(np.clip(cover * np.prod(shape) / (np.pi * radius**2 if flat else 4.2 * radius**3), 1, 170))
     placed, heading = [], rng.uniform(0, 7)
+    forms = [(form, longest), ("round", 1.1), ("rod", 5.0)]
     for _ in range(3 * wanted):
+        if style == "mixed":
+            form, longest = forms[rng.integers(3)]
         size = max(1.6, radius * np.exp(rng.normal(0, spread)) * (0.5 if rng.random() < spread / 3 else 1))
         aspect, centre = longest ** rng.uniform(0.5, 1.1), rng.uniform(0, shape) - 0.5
         turn = turned(rng, flat, heading + rng.normal(0, 0.25) if aligned else None)
@@ -128,6 +139,26 @@ def scattered(rng, shape, radius, style):
     return labels, field, layers
 
 
+def blobs(rng, shape, radius):
+    """As `scattered`, for pores and precipitates: each connected piece is one object, whatever its lobes."""
+    if rng.random() < 0.5:
+        height = clouds(rng, shape, radius * rng.uniform(0.5, 0.8)) + rng.uniform(0, 0.6) * clouds(
+            rng, shape, radius / 3.5
+        )
+        labels = ndimage.label(height > rng.uniform(0.5, 1.5))[0]
+    else:
+        # Rounded pieces of a mosaic, with bays where some of its inner walls remain.
+        labels, small = cells(rng, shape, radius * 0.8, 1.6), cells(rng, shape, radius * 0.6, 0.3)
+        walls = seams(labels) + seams(small) * (clouds(rng, shape, radius / 2) > rng.uniform(0.3, 1.2))
+        solid = ndimage.distance_transform_edt(walls == 0) > 1 + radius * rng.uniform(0.04, 0.15)
+        solid &= (rng.random(labels.max() + 1) < rng.uniform(0.4, 1.2))[labels]
+        labels = ndimage.label(
+            ndimage.binary_fill_holes(blur(solid.astype(np.float32), radius / 8)[0] > 0.55)[None]
+        )[0]
+    depth = ndimage.distance_transform_edt(labels > 0) - ndimage.distance_transform_edt(labels == 0)
+    return labels, (1 - 1.5 * depth / radius).clip(0, 3).astype(np.float32), (labels > 0).astype(np.float32)
+
+
 def seams(labels):
     """1 where two objects meet."""
     result = np.zeros(labels.shape, np.float32)
@@ -139,7 +170,9 @@ def seams(labels):
 
 
 def lit_objects(rng, shape, radius, style):
-    labels, field, layers = scattered(rng, shape, radius, style)
+    labels, field, layers = (
+        blobs(rng, shape, max(radius, 7)) if style == "blobs" else scattered(rng, shape, radius, style)
+    )
     count, inside, dimensions = labels.max() + 1, labels > 0, 2 + (shape[0] > 1)
     brightness = between(rng, 1.1, 10) ** rng.uniform(-0.5, 0.5, count).astype(np.float32)
     dome, rim = sometimes(rng, 0.5, 0.15, 0.9), sometimes(rng, 0.3, 0.15, 2.5)
@@ -168,6 +201,8 @@ def lit_objects(rng, shape, radius, style):
         chromatin = clouds(rng, shape, max(0.8, radius * between(rng, 0.08, 0.2)))
         mottled = (rng.random(count) < rng.random()).astype(np.float32)[labels]
         body *= np.exp(mottled * (rng.uniform(0.1, 0.3) * chromatin - rng.uniform(0, 0.6) * (1 - within**4)))
+    elif style == "blobs":
+        body = body**0.5
     body *= 1 + sometimes(rng, 0.25, 0.3, 1) * np.maximum(layers - 1, 0)
     picture = body * inside * brightness[labels]
     if rng.random() < 0.25:
@@ -183,6 +218,9 @@ def lit_objects(rng, shape, radius, style):
         body = (field + 0.25 * clouds(rng, shape, radius / 2) < rng.uniform(1.3, 1.8)).astype(np.float32)
         picture += between(rng, 0.05, 0.4) * brightness.min() * blur(body, 1 + radius / 6)
     picture += brightness.min() ** 0.5 * ground(rng, shape, radius) * np.where(inside, rng.uniform(0.2, 1), 1)
+    if style == "blobs" and rng.random() < 0.5:
+        # Etching leaves a rim of the opposite shade.
+        picture -= between(rng, 0.3, 2) * blur(picture, between(rng, 1, 2 + radius / 8)) * ~inside
     if style:
         smudges = (clouds(rng, shape, radius * between(rng, 0.4, 1.2)) - rng.uniform(0.5, 2)).clip(0, 0.7)
         picture += sometimes(rng, 0.7, 0.05, 0.4) * smudges * ~inside
@@ -209,12 +247,12 @@ def ground(rng, shape, radius):
     return picture
 
 
-def mosaic(rng, shape, radius):
-    """Cells or grains that fill the picture, and whether lines part them."""
+def cells(rng, shape, radius, uneven=None):
+    """The labels of a warped Voronoi diagram."""
     flat = shape[0] == 1
-    count = max(4, int(np.prod(shape) / (np.pi * radius**2 if flat else 4.2 * radius**3)))
+    count = max(4, room(shape, radius))
     centres = rng.uniform(0, shape, (4 * count, 3)) * [not flat, 1, 1]
-    uneven = rng.choice([0, 0.3, 1.0, 1.6])
+    uneven = rng.choice([0, 0.3, 1.0, 1.6]) if uneven is None else uneven
     sizes = np.exp(
         uneven * 0.5 * clouds(rng, shape, 2 * radius)[tuple(centres.astype(int).T)]
         + rng.normal(0, uneven * 0.3, len(centres))
@@ -234,7 +272,12 @@ def mosaic(rng, shape, radius):
         names[names == names[at]] = names[
             np.argsort(np.linalg.norm(centres[kept] - centres[kept[at]], axis=1))[:2][-1]
         ]
-    labels = (names[nearest] + 1).astype(np.int32)
+    return (names[nearest] + 1).astype(np.int32)
+
+
+def mosaic(rng, shape, radius):
+    """Cells or grains that fill the picture, and whether lines part them."""
+    labels, flat, count = cells(rng, shape, radius), shape[0] == 1, max(4, room(shape, radius))
     width, lined = between(rng, 0.5, 0.8 + radius / 7), rng.random() < 0.85
     lines = np.minimum(blur(seams(labels), width) * max(1, 1.25 * width) * rng.uniform(1, 1.6), 1)
     lines *= np.exp(between(rng, 0.05, 0.45) * clouds(rng, shape, radius * between(rng, 0.2, 1))).clip(0, 1.4)

@@ -25,7 +25,7 @@ class Candidates(NamedTuple):
     hidden: np.ndarray
     centres: np.ndarray  # (rows, 3)
     precisions: np.ndarray  # (rows, 3, 3)
-    traits: np.ndarray  # (rows, 6): see `traits_of`
+    traits: np.ndarray  # (rows, 6): see `placed`
 
     @classmethod
     def joined(cls, parts: Sequence[Candidates]) -> Candidates:
@@ -37,6 +37,14 @@ class Candidates(NamedTuple):
     @property
     def radii(self) -> np.ndarray:
         return np.exp(self.traits[:, 0])
+
+    @property
+    def contrasts(self) -> np.ndarray:
+        return np.exp(self.traits[:, 1])
+
+    @property
+    def misfits(self) -> np.ndarray:
+        return (self.traits[:, 3] / 3) ** 2
 
 
 def judged(level: Level, signs: Sequence[int], scorer: Scorer, effort: Effort) -> dict[int, Candidates]:

@@ -136,7 +136,7 @@ def best_object(
         click = click - corner(outer)
         odds[~_holding(found, search.levels, click)] = -np.inf
     for row in np.argsort(-odds)[: min(_TRIES, np.count_nonzero(odds > -np.inf))]:
-        mask = painted(found.only([row]), search.levels, search.plane, free, 1) > 0
+        mask = painted(found.only([row]), search.levels, search.drawn(settings), free, 1) > 0
         if (mask.any() if click is None else mask[tuple(click)]) and not mask[tuple(avoid.T)].any():
             return outer, mask
     return None

@@ -15,6 +15,8 @@ from .scorer import Scorer, chance
 _DOUBTFUL = 0.3
 # Rivals whose radii differ by less than this factor are versions of one object.
 _SIMILAR = 0.18
+# A candidate with these log odds on its own is an object, however unlike the others, if it finds room.
+_MOST_DOUBT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,10 @@ class Usual:
         return float(np.exp(self.means[0]))
 
     @property
+    def contrast(self) -> float:
+        return float(np.exp(self.means[1]))
+
+    @property
     def slope(self) -> float:
         """That of their outlines, in noise deviations for each pixel."""
         return float(np.exp(self.means[1] + self.means[4]))
@@ -48,7 +54,8 @@ class Usual:
 
 def reviewed(found: Candidates, usual: Usual, scorer: Scorer) -> np.ndarray:
     """Each candidate's final log odds."""
-    return scorer.review(found.odds[:, 0], found.hidden, context_cues(found, usual))
+    odds = scorer.review(found.odds[:, 0], found.hidden, context_cues(found, usual))
+    return np.maximum(odds, np.minimum(found.odds[:, 0] - _MOST_DOUBT, -0.3))
 
 
 def context_cues(found: Candidates, usual: Usual) -> np.ndarray:

@@ -99,6 +99,7 @@ def _flood(
                 if sizes[own] <= most:
                     parents[marks[own]] = parents[marks[other]] = count
                     marks[own], parents[count] = count, -sizes[own] - sizes[other]
+                    leaves[pixel] = leaves[pixel] or count
                     count += 1
                 else:
                     parents[marks[other]] = 0
@@ -113,7 +114,7 @@ def _flood(
                 parents[marks[own]] = count
                 marks[own], parents[count] = count, -sizes[own]
                 count += 1
-            leaves[pixel] = marks[own]
+            leaves[pixel] = leaves[pixel] or marks[own]
     for node in range(count):
         parents[node] = max(parents[node], 0) if node else 0
     return count

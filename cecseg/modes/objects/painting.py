@@ -13,6 +13,8 @@ from .levels import Level, framed, neighbour_offsets, unframed
 
 # A candidate is passed over if better ones have taken more than this share of it.
 _MOST_TAKEN = 0.3
+# Nor is it painted if less than this share of it is left in one piece.
+_LEAST_LEFT = 0.4
 # How far a clear edge can move an outline, where 0.5 is all the way across the candidate's soft rim.
 _PULL = 0.45
 # A candidate is smoothed: a pixel keeps this share, and spreads the rest evenly over its neighbourhood.
@@ -34,7 +36,7 @@ class Canvas(NamedTuple):
 def painted(
     found: Candidates, levels: Mapping[int, Level], values: np.ndarray, free: np.ndarray | None, min_size: int
 ) -> np.ndarray:
-    """Labels from 1 for the candidates, best first, that find room on the `free` pixels of `values`."""
+    """The candidates, best first, that find room on the `free` pixels of `values`. Row n has label n + 1."""
     labels = framed(np.ones(values.shape, np.int32) if free is None else free.astype(np.int32))
     labels -= 1
     scratch = (
@@ -75,7 +77,6 @@ def _paint(
     mask: np.ndarray,
     box: np.ndarray,
 ) -> None:
-    count = 0
     for row, octave in enumerate(octaves):
         run, level = pixels[stops[row] : stops[row + 1]], geometry[octave]
         if not _has_room(canvas.labels, run, level):
@@ -83,7 +84,8 @@ def _paint(
         _spread(run, level, canvas.labels.shape, 1.0, mask, box)
         middle, gain = _enlarge(canvas, level, mask, box)
         _spread(run, level, canvas.labels.shape, 0.0, mask, box)
-        count += _settle(canvas, box, middle, gain, count + 1, min_size)
+        least = max(min_size, int(_LEAST_LEFT * len(run) * level[1, 0] * level[1, 1] * level[1, 2]), 1)
+        _settle(canvas, box, middle, gain, row + 1, least)
 
 
 @kernel(inner=True)
@@ -189,8 +191,8 @@ def _flood(canvas: Canvas, seed: int, old: int, new: int) -> int:
 
 
 @kernel(inner=True)
-def _settle(canvas: Canvas, box: np.ndarray, middle: float, gain: float, label: int, min_size: int) -> bool:
-    """Paint the largest piece of the candidate, with its holes filled, unless that is too small."""
+def _settle(canvas: Canvas, box: np.ndarray, middle: float, gain: float, label: int, least: int) -> None:
+    """Paint the candidate's largest piece without holes, unless that is small or encloses another."""
     labels, marks = canvas.labels, canvas.marks
     depth, height, width = labels.shape
     for z in range(box[0, 0], box[0, 1]):
@@ -212,17 +214,17 @@ def _settle(canvas: Canvas, box: np.ndarray, middle: float, gain: float, label: 
                     size = _flood(canvas, at, int(mark), _SEEN if mark == _WANTED else _OUTSIDE)
                     if mark == _WANTED and size > largest:
                         largest, seed = size, at
-    enough = largest >= max(min_size, 1)
+    enclosed = 0
     for z in range(box[0, 0], box[0, 1]):
         for y in range(box[1, 0], box[1, 1]):
             for x in range(box[2, 0], box[2, 1]):
                 if marks[z, y, x] == _GAP and labels[z, y, x] == 0:
                     marks[z, y, x] = _SEEN
-    if enough:
+                enclosed += marks[z, y, x] == _GAP and labels[z, y, x] > 0
+    if largest >= least and enclosed <= _MOST_TAKEN * largest:
         for at in canvas.stack[: _flood(canvas, seed, _SEEN, _OUTSIDE)]:
             labels.flat[at] = label
     for z in range(box[0, 0], box[0, 1]):
         for y in range(box[1, 0], box[1, 1]):
             for x in range(box[2, 0], box[2, 1]):
                 marks[z, y, x] = _OUTSIDE
-    return enough

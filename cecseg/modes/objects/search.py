@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...features.filters import blur
 from ...image.raster import Raster
 from .candidates import Candidates, judged
 from .context import Usual, reviewed
 from .grey import Grey
 from .levels import Level, octaves, pyramid
+from .necks import part_ellipses
 from .numbering import grown
 from .painting import painted
 from .proposing import Effort
@@ -25,6 +27,12 @@ _ODDS_PER_DETAIL = 1.5
 _FREE_RATIO, _ODDS_PER_DOUBLING = 1.6, 4.0
 # Gaps between outlined objects are closed up to this many radii from them.
 _WIDEST_GAP = 4
+# An object with this misfit to its ellipse might be several.
+_SUSPECT = 0.02
+# At a contrast of this many noise deviations, outlines need a blur of one pixel.
+_FRAYING = 6.0
+# Noise alone makes blobs whose contrast times their radius stays below this.
+_BEYOND_NOISE, _NEVER = 2.2, -30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,7 @@ class Search:
 
     def __init__(self, raster: Raster, grey: Grey, wanted: range | None = None) -> None:
         self.plane, self.valid = grey.plane(raster), raster.valid
+        self._spacing = raster.spacing
         self.octaves = wanted or octaves(raster.shape, raster.spacing)
         self._makers = dict(
             zip(self.octaves, pyramid(self.plane, self.valid, raster.spacing, self.octaves), strict=True)
@@ -72,14 +81,25 @@ class Search:
         return Candidates.joined([self._judged[octave, sign] for octave in wanted if octave in self.octaves])
 
     def labels(self, settings: Settings, detail: float) -> np.ndarray:
-        """The window's objects, numbered from the surest on."""
+        """The window's objects, with numbers in no order."""
         self.judge(settings.octaves[:1], [settings.sign], settings.effort)
         found = self.candidates(settings.octaves, settings.sign)
         odds = final_odds(found, settings.usual, settings.diameter)
         least = (_ACCEPTED_OUTLINED if settings.outlined else ACCEPTED) - _ODDS_PER_DETAIL * math.log(detail)
         best = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > least)]
-        labels = painted(found.only(best), self.levels, self.plane, self.valid, settings.min_size)
-        return grown(labels, self.valid, settings.gap)
+        found = found.only(best)
+        labels = painted(found, self.levels, self.drawn(settings), self.valid, settings.min_size)
+        if settings.outlined:
+            return grown(labels, self.valid, settings.gap)
+        taken = np.zeros(len(best) + 1, bool)
+        taken[labels] = True
+        part_ellipses(labels, 1 + np.flatnonzero(taken[1:] & (found.misfits > _SUSPECT)), self._spacing)
+        return labels
+
+    def drawn(self, settings: Settings) -> np.ndarray:
+        """The plane that outlines follow, smoothed the more for faint and for large objects."""
+        least = 0.3 * 2 ** settings.octaves[0] * (1 if len(self.plane) == 1 else 2)
+        return blur(self.plane, min(max(_FRAYING / settings.usual.contrast, least), 1.5), self._spacing)
 
 
 def size_odds(found: Candidates, diameter: float | None) -> np.ndarray:
@@ -92,4 +112,5 @@ def size_odds(found: Candidates, diameter: float | None) -> np.ndarray:
 
 
 def final_odds(found: Candidates, usual: Usual, diameter: float | None) -> np.ndarray:
-    return reviewed(found, usual, fitted()) + size_odds(found, diameter)
+    odds = reviewed(found, usual, fitted()) + size_odds(found, diameter)
+    return np.where(found.contrasts * found.radii > _BEYOND_NOISE, odds, _NEVER)

@@ -26,7 +26,7 @@ WHOLE = 1_500_000
 _WINDOWS, _WINDOW_PIXELS = 4, 250_000
 _SIGNS = {"auto": (1, -1), "outlined": (1, -1), "bright": (1,), "dark": (-1,)}
 # A view is out once its evidence is this far behind, and the leader's is worth this many objects.
-_BEHIND, _ENOUGH = 0.5, 3.0
+_BEHIND, _ENOUGH, _ENOUGH_IN_VOLUMES = 0.5, 3.0, 1.0
 # Radii in a level's pixels: from the first on, a coarse level can be trusted with the look; and if the
 # smaller objects have the second (in pictures) or the third (in volumes), the finest level is not needed.
 _CLEAR, _AMPLE, _AMPLE_IN_VOLUMES = 3.5, 5.0, 3.0
@@ -57,7 +57,7 @@ def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | Non
         views += [View(grey, sign, searches) for sign in _SIGNS[options.look]]
     finest = min(search.octaves.start for search in views[0].searches)
     stop = max(search.octaves.stop for search in views[0].searches)
-    ample = _AMPLE if rasters[0].shape[0] == 1 else _AMPLE_IN_VOLUMES
+    enough, ample = (_ENOUGH, _AMPLE) if rasters[0].shape[0] == 1 else (_ENOUGH_IN_VOLUMES, _AMPLE_IN_VOLUMES)
     next_effort = Effort()
     for start in range(min(finest + 2, stop - 1), finest - 1, -1):
         wanted, effort = range(start, stop), next_effort
@@ -67,7 +67,7 @@ def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | Non
         weighed = [(*_weigh(view, wanted, options), view) for view in views]
         evidence, usual, best = max(weighed, key=lambda one: one[0])
         radius, last = usual.radius / 2**start, start <= finest + 1
-        if evidence >= _ENOUGH * usual.radius and (last or radius >= _CLEAR):
+        if evidence >= enough * usual.radius and (last or radius >= _CLEAR):
             views = [view for own, _, view in weighed if own >= _BEHIND * evidence]
             if last and radius * math.exp(-usual.deviations[0]) >= ample:
                 break
@@ -99,6 +99,7 @@ def _weigh(view: View, wanted: range, options: Options) -> tuple[float, Usual]:
         chances = chance(final_odds(found, usual, options.diameter))
         if options.look == "outlined":
             chances *= 0.6 + 0.4 * chance(found.odds[:, 1])
+        # A sure object has about five candidates.
         evidence += float(np.maximum(2 * chances - 1, 0) ** 2 @ found.radii) / 5
     return evidence, usual
 

@@ -9,6 +9,9 @@ import numpy as np
 from ...core.jit import kernel
 from .hierarchies import Tree
 
+#: The area of a ball of radius 1, by its dimensions.
+BALL = {2: np.pi, 3: 4 / 3 * np.pi}
+
 
 class Ellipses(NamedTuple):
     """Each node's Gaussian over its pixels' places (z, y, x)."""
@@ -31,7 +34,7 @@ def ellipses(tree: Tree, nodes: np.ndarray, shape: tuple[int, ...]) -> Ellipses:
     traces, determinants = np.empty((2, count))
     _sum_places(tree.leaves.reshape(shape), tree.parents, sums)
     _gaussians(sums, tree.areas, nodes, dimensions, centres, precisions, traces, determinants)
-    radii = (tree.areas[nodes] / (np.pi if dimensions == 2 else 4 / 3 * np.pi)) ** (1 / dimensions)
+    radii = (tree.areas[nodes] / BALL[dimensions]) ** (1 / dimensions)
     variances = determinants ** (1 / dimensions)
     misfits = dimensions / 2 * np.log(variances * (dimensions + 2) / radii**2)
     return Ellipses(
