@@ -193,3 +193,9 @@ def test_real_nuclei(shared):
     assert f1(objects(shared / "real" / "nuclei_fluo.tif"), truth) > 0.8
     assert objects(shared / "instruments" / "nuclei" / "xy_8bit__two_cells.tif").max() == 2
     assert objects(shared / "instruments" / "nuclei" / "xy_16bit__nuclei_high_dynamic_range.tif")[72, 57]
+
+
+def test_thick_walls_stay_ground_unless_the_look_is_outlined(shared):
+    axons = cecseg.read(shared / "real" / "sem_axons.png").pixels[:300, :300]
+    assert objects(axons).astype(bool).mean() < 0.8
+    assert objects(axons, look="outlined").all()

@@ -25,8 +25,6 @@ ACCEPTED, _ACCEPTED_OUTLINED = -0.5, -1.0
 _ODDS_PER_DETAIL = 1.5
 # Within this factor of a given diameter sizes are free. Beyond it, each doubling costs these log odds.
 _FREE_RATIO, _ODDS_PER_DOUBLING = 1.6, 4.0
-# Gaps between outlined objects are closed up to this many radii from them.
-_WIDEST_GAP = 4
 # An object with this misfit to its ellipse might be several.
 _SUSPECT = 0.02
 # At a contrast of this many noise deviations, outlines need a blur of one pixel.
@@ -47,11 +45,7 @@ class Settings:
     usual: Usual
     diameter: float | None
     min_size: int
-
-    @property
-    def gap(self) -> int:
-        """How many pixels objects grow to close the gaps between them."""
-        return math.ceil(_WIDEST_GAP * self.usual.radius) if self.outlined else 0
+    gap: int = 0  # how many pixels objects grow to close the gaps between them
 
 
 class Search:
@@ -59,7 +53,7 @@ class Search:
 
     def __init__(self, raster: Raster, grey: Grey, wanted: range | None = None) -> None:
         self.plane, self.valid = grey.plane(raster), raster.valid
-        self._spacing = raster.spacing
+        self.spacing = raster.spacing
         self.octaves = wanted or octaves(raster.shape, raster.spacing)
         self._makers = dict(
             zip(self.octaves, pyramid(self.plane, self.valid, raster.spacing, self.octaves), strict=True)
@@ -93,13 +87,13 @@ class Search:
             return grown(labels, self.valid, settings.gap)
         taken = np.zeros(len(best) + 1, bool)
         taken[labels] = True
-        part_ellipses(labels, 1 + np.flatnonzero(taken[1:] & (found.misfits > _SUSPECT)), self._spacing)
+        part_ellipses(labels, 1 + np.flatnonzero(taken[1:] & (found.misfits > _SUSPECT)), self.spacing)
         return labels
 
     def drawn(self, settings: Settings) -> np.ndarray:
         """The plane that outlines follow, smoothed the more for faint and for large objects."""
         least = 0.3 * 2 ** settings.octaves[0] * (1 if len(self.plane) == 1 else 2)
-        return blur(self.plane, min(max(_FRAYING / settings.usual.contrast, least), 1.5), self._spacing)
+        return blur(self.plane, min(max(_FRAYING / settings.usual.contrast, least), 1.5), self.spacing)
 
 
 def size_odds(found: Candidates, diameter: float | None) -> np.ndarray:

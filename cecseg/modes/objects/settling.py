@@ -17,6 +17,7 @@ from .candidates import Candidates
 from .context import Usual
 from .grey import Grey, greys
 from .levels import level_steps
+from .numbering import grown
 from .proposing import Effort
 from .scorer import chance
 from .search import Search, Settings, final_odds, size_odds
@@ -33,7 +34,9 @@ _CLEAR, _AMPLE, _AMPLE_IN_VOLUMES = 3.5, 5.0, 3.0
 # An edge has this share of the usual objects' slope, and more than noise gives.
 _FAINTEST, _NOISY = 0.08, 0.45
 # Objects are outlined if their chance of filling the picture is above this.
-_FILLING = 0.7
+_FILLING = 0.65
+# Their gaps are closed if they cover this share of their surroundings, and up to this many radii from them.
+_COVERED, _WIDEST_GAP = 0.78, 4
 
 
 class View(NamedTuple):
@@ -77,7 +80,21 @@ def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | Non
     settings = Settings(
         best.grey, best.sign, outlined, wanted, effort, usual, options.diameter, options.min_size
     )
+    if options.look == "outlined" or (outlined and _are_lines(best.searches, settings)):
+        settings = replace(settings, gap=math.ceil(_WIDEST_GAP * usual.radius))
     return settings, best.searches[0] if small else None
+
+
+def _are_lines(searches: Sequence[Search], settings: Settings) -> bool:
+    """Whether what parts the objects is thin. Thick walls, such as myelin, are a material and stay ground."""
+    covered = near = 0
+    for search in searches:
+        if search.octaves.stop > settings.octaves.start:
+            labels = search.labels(settings, 1.0)
+            steps = math.ceil(settings.usual.radius / 2 / min(search.spacing[1:]))
+            covered += np.count_nonzero(labels)
+            near += np.count_nonzero(grown(labels, search.valid, steps))
+    return covered >= _COVERED ** (1 if len(searches[0].plane) == 1 else 1.5) * near
 
 
 def _last_effort(usual: Usual, octave: int) -> Effort:
