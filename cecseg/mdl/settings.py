@@ -40,13 +40,13 @@ TUNED: dict[str, dict[str, Any]] = {
 
 # What a sweep turns, from a few segments to some tens. Each range holds the tuned setting.
 SWEEPS: dict[str, tuple[str, tuple[float, ...]]] = {
-    "cec": ("detail", (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 8)),
-    "plain": ("detail", (0.2, 0.3, 0.5, 0.7, 1, 1.5)),
-    "ma": ("epsilon", (1.4, 2, 2.8, 4, 5.6, 8, 11)),
-    "ctm": ("gamma", (2, 3, 4, 6, 8, 12, 20)),
-    "tbes": ("epsilon", (40, 50, 60, 72, 85, 100, 130)),
+    "cec": ("detail", (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 8, 16)),
+    "plain": ("detail", (0.2, 0.3, 0.5, 0.7, 1, 1.5, 2.5)),
+    "ma": ("epsilon", (0.7, 1.4, 2, 2.8, 4, 5.6, 8, 11)),
+    "ctm": ("gamma", (2, 3, 4, 6, 8, 12, 20, 40)),
+    "tbes": ("epsilon", (15, 27, 40, 55, 72, 85, 100, 130)),
     "felzenszwalb": ("scale", (100, 170, 270, 400, 600, 900)),
-    "slic": ("count", (2, 4, 6, 10, 16, 32)),
-    "kmeans": ("count", (2, 3, 4, 6, 9, 14)),
+    "slic": ("count", (2, 4, 6, 10, 16, 32, 64)),
+    "kmeans": ("count", (2, 3, 4, 6, 9, 14, 24)),
     "gmm": ("count", (2, 3, 5, 7, 10, 14)),
 }

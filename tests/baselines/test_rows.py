@@ -10,6 +10,7 @@ import pytest
 import cecseg
 from cecseg import CecsegWarning, InputError, baselines
 from cecseg.api.methods import METHODS
+from cecseg.mdl.settings import SWEEPS
 from cecseg.metrics import evaluate
 from tests.baselines.test_compare import IMAGE, TRUTH, table, write
 
@@ -131,7 +132,7 @@ def test_the_command_sweeps_twice_and_spares_a_changed_table(command):
         status, out, err = command(*arguments, methods="cec,slic,slic:count=3")
         assert (status, err) == (0, [])
     assert [row["parameter"] for row in table("in/compare.sweep.csv")] == ["detail", "count", ""]
-    assert len(table("in/compare.curves.csv")) == 10 + 6 + 1
+    assert len(table("in/compare.curves.csv")) == len(SWEEPS["cec"][1]) + len(SWEEPS["slic"][1]) + 1
     assert len(table("in/compare.csv")) == 2 * 3
     assert iio.imread("in/compare.sweep.overlay.png").ndim == 3
     assert sum("ODS difference" in line for line in out) == 4
