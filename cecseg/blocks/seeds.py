@@ -11,8 +11,8 @@ import numpy as np
 _LEVEL, _CENTRING = 0.05, 0.003
 # A spot whose colour lies this far beyond those of the seeds around it gets a seed of its own.
 _DISTINCT = 20.0
-# Unless its colour changes by this much within two pixels on either side.
-_SLOPE = 5.0
+# Unless its colour changes by this much within three pixels on either side.
+_SLOPE = 7.0
 
 
 def find_seeds(
@@ -36,9 +36,10 @@ def find_seeds(
     flattest = np.flatnonzero((heights == _in_window(cv2.erode, heights, window)) & (heights < np.inf))
 
     excess = _beyond(colour, flattest, [2 * side + 1 for side in window])
-    merits = excess - heights
-    spots = (merits == _in_window(cv2.dilate, merits, window)) & (merits > _DISTINCT / 2 - 1)
-    spots = np.flatnonzero(spots)
+    distinct = (excess >= _DISTINCT / 2) & (heights < np.inf)
+    merits = np.where(distinct, excess - heights, np.float32(-np.inf))
+    beside = [min(side, 3) for side in window]
+    spots = np.flatnonzero((merits == _in_window(cv2.dilate, merits, beside)) & distinct)
     return np.union1d(flattest, spots[~_on_slope(colour, spots)])
 
 
@@ -47,7 +48,7 @@ def _on_slope(colour: np.ndarray, places: np.ndarray) -> np.ndarray:
     _, depth, height, width = colour.shape
     flat, sloped = colour.reshape(len(colour), -1), np.zeros(len(places), bool)
     for stride in (1, width, height * width)[: 3 if depth > 1 else 2]:
-        before, here, after = (flat.take(places + by * stride, axis=1, mode="clip") for by in (-2, 0, 2))
+        before, here, after = (flat.take(places + by * stride, axis=1, mode="clip") for by in (-3, 0, 3))
         sloped |= ((here - before) * (after - here)).sum(axis=0) > _SLOPE**2
     return sloped
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _LAST = 64
 # The fit is to photos, so it may change a height by factors in this range only: clear cases stay as they are.
-_CHANGES = 0.25, 2.0
+_CHANGES = 0.25, 4.0
 # A region under this share of the picture is a speck, unless it is distinct: along nearly all of its
 # outline, its colour is this many of its neighbour's variances away, so that neighbour must be even.
 _SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 5.0, 0.9
@@ -60,10 +60,10 @@ class LastMerges:
         self._groups = groups = greedy.cut(first)
         self._moments, borders = tree.moments.pooled(groups), tree.borders.pooled(groups)
         lengths = Borders(tree.borders.pairs, outlines.lengths).pooled(groups)
-        # A geometric mean over its blocks leaves out a group's slopes, and the few blocks astride an edge.
-        logs = np.log1p(tree.moments.variances[:, : outlines.colours]).T * tree.moments.weights
-        spreads = np.exp([np.bincount(groups, one) / self._moments.weights for one in logs]).T
-        forced = _speck_borders(self._moments, spreads, lengths)
+        # A harmonic mean over its blocks leaves out a group's slopes, and the blocks astride an edge.
+        evenness = tree.moments.weights / (1 + tree.moments.variances[:, : outlines.colours].T)
+        spreads = np.column_stack([self._moments.weights / np.bincount(groups, one) for one in evenness])
+        forced = _speck_borders(self._moments, spreads, borders, lengths.weights)
         borders = Borders(borders.pairs, borders.weights + _FORCED * forced)
         self._upper = merge(self._moments, borders, tree.code, price=tree.price)
 
@@ -134,16 +134,16 @@ class LastMerges:
         return nodes
 
 
-def _speck_borders(groups: Moments, spreads: np.ndarray, lengths: Borders) -> np.ndarray:
-    """Whether each border is the one between a speck and the neighbour that explains its colour best."""
-    own, other = np.vstack([lengths.pairs, lengths.pairs[:, ::-1]]).T
+def _speck_borders(groups: Moments, spreads: np.ndarray, borders: Borders, lengths: np.ndarray) -> np.ndarray:
+    """Whether each border is the one between a speck and the neighbour that it is most like."""
+    own, other = np.vstack([borders.pairs, borders.pairs[:, ::-1]]).T
     colours = groups.means[:, : spreads.shape[1]]
     distances = (np.square(colours[own] - colours[other]) / spreads[other] ** 2).sum(axis=1)
-    shared, total = np.tile(lengths.weights, 2), groups.weights.sum()
+    shared, total = np.tile(lengths, 2), groups.weights.sum()
     doubts = shared * (_NEARLY_ALL - (distances >= _DISTINCT**2))
     specks = (groups.weights < _SPECK * total) & (np.bincount(own, doubts, len(groups)) > 0)
-    order = np.argsort(distances, kind="stable")
+    order = np.argsort(distances / (1 + np.tile(borders.weights, 2)), kind="stable")
     best = order[np.unique(own[order], return_index=True)[1]]
-    forced = np.zeros(len(lengths.pairs), bool)
+    forced = np.zeros(len(borders.pairs), bool)
     forced[best[specks[own[best]]] % len(forced)] = True
     return forced
