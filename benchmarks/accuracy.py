@@ -12,13 +12,14 @@ import numpy as np
 import cecseg
 from benchmarks import bsds
 from cecseg.scores.overlap import Overlap
+from cecseg.scores.pooling import MEASURES, Results
 
 DETAILS = 2.0 ** np.arange(-2, 4.1, 0.5)
 DEFAULT = int(np.flatnonzero(DETAILS == 1)[0])
 
 
 def _line(title, scores):
-    cells = [f"{scores[name]:.{2 if name == 'vi' else 3}f}" for name in bsds.MEASURES]
+    cells = [f"{scores[name]:.{2 if name == 'vi' else 3}f}" for name in MEASURES]
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
@@ -30,13 +31,13 @@ def table(samples, rows):
                 cecseg.segment(sample.image, mode="plain", features="rgbxy").labels for sample in samples
             )
             scores = [[sample.score(one)] for sample, one in zip(samples, labels, strict=True)]
-            _line("`plain`, `rgbxy`", bsds.Results(np.array(scores)).at(0))
+            _line("`plain`, `rgbxy`", Results(np.array(scores)).at(0))
             continue
         scores = []
         for sample in samples:
             segmentation = cecseg.segment(sample.image, features=row)
             scores.append([sample.score(segmentation.cut(detail=detail).labels) for detail in DETAILS])
-        results = bsds.Results(np.array(scores))
+        results = Results(np.array(scores))
         _line(f"`{row}`, default detail", results.at(DEFAULT))
         _line(f"`{row}`, ODS", results.ods())
         _line(f"`{row}`, OIS", results.ois())

@@ -49,7 +49,8 @@ def _on_slope(colour: np.ndarray, places: np.ndarray) -> np.ndarray:
     flat, sloped = colour.reshape(len(colour), -1), np.zeros(len(places), bool)
     for stride in (1, width, height * width)[: 3 if depth > 1 else 2]:
         before, here, after = (flat.take(places + by * stride, axis=1, mode="clip") for by in (-3, 0, 3))
-        sloped |= ((here - before) * (after - here)).sum(axis=0) > _SLOPE**2
+        trends = (here - before) * (after - here)
+        sloped |= (trends.max(axis=0) > _SLOPE**2) & (trends.min(axis=0) > -(_SLOPE**2))
     return sloped
 
 

@@ -26,7 +26,7 @@ class Preparations:
     """
 
     def __init__(self, source: FrameSource, setup: Setup) -> None:
-        self.source, self._setup = source, setup
+        self.source, self.setup = source, setup
         #: The most regions that can be asked for, if that is not the number of the user's blocks.
         self.most_regions = source.size if isinstance(setup.blocks, str) else None
         self._made: dict[tuple[int, int], FrameRegions] = {}
@@ -62,7 +62,7 @@ class Preparations:
         return not doublings or self._plan(doublings).memory <= _MEMORY_SHARE * memory_limit()
 
     def _plan(self, doublings: int) -> Plan:
-        return Plan.of(self.source, replace(self._setup, fineness=math.sqrt(2**doublings)))
+        return Plan.of(self.source, replace(self.setup, fineness=math.sqrt(2**doublings)))
 
     def _prepared(self, doublings: int, n_segments: int | None) -> FrameRegions:
         plan = self._plan(doublings)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _LAST = 64
 # The fit is to photos, so it may change a height by factors in this range only: clear cases stay as they are.
-_CHANGES = 0.25, 4.0
+_CHANGES = 0.25, 2.0
 # A region under this share of the picture is a speck, unless it is distinct: along nearly all of its
 # outline, its colour is this many of its neighbour's variances away, so that neighbour must be even.
 _SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 5.0, 0.9
