@@ -53,7 +53,6 @@ def border_cues(evidence: Evidence, graph: BlockGraph) -> Cues:
         means = block_moments(evidence.deep, blocks, count).means.astype(np.float32, order="C")
         for name, values in (
             ("deep", means),
-            ("deep_wide", diffuse(means, adjacent, 3)),
             ("deep_spread", diffuse(means, leaky, 2 * _SPREADING_STEPS, _KEPT)),
         ):
             cues[name] = np.log(0.003 + np.linalg.norm(values[pairs[:, 0]] - values[pairs[:, 1]], axis=1))
