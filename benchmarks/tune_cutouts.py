@@ -92,7 +92,7 @@ def cases(example, repeats, rng):
             yield rivals, np.float16([mark_cues(graph, marks) for marks in rivals])
     for boxed in [None, *(example.box(rng) for _ in range(repeats))]:
         marks, care = Marks(*np.zeros((2, len(graph)), bool), boxed), rng.choice([1, 1, 1, 0.5, 0])
-        chosen, turns = marks.own.copy(), 1 + 4 * repeats if boxed is None else rng.choice([1] * 6 + [3])
+        chosen, turns = marks.own.copy(), 1 + 3 * repeats if boxed is None else rng.choice([1] * 6 + [3])
         if boxed is not None and boxed.all():  # That is how outside clicks alone are solved.
             example.click(boxed, marks, rng, 0)
         for turn in range(turns):

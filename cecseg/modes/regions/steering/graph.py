@@ -32,6 +32,8 @@ STOP = 1e9
 _ENDING = 0.02
 # Blocks look alike within this difference of colour, and are near within this share of the picture's side.
 _ALIKE, _NEAR, _LOOKALIKES = 5.0, 0.06, 10
+# The colours of an even region's blocks deviate by less than this.
+_EVEN = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +176,9 @@ class Graph:
     def _alike(self) -> tuple[np.ndarray, np.ndarray]:
         """For each block, how far off the likest nearby blocks are, and which. The first is itself."""
         points = np.hstack([self.looks, self.centres / _NEAR])
-        return KDTree(points).query(points, range(1, min(_LOOKALIKES + 1, len(self)) + 1))
+        return KDTree(points, balanced_tree=False).query(
+            points, range(1, min(_LOOKALIKES + 1, len(self)) + 1)
+        )
 
     @cached_property
     def lookalikes(self) -> sparse.csr_array:
@@ -186,10 +190,17 @@ class Graph:
         starts = np.arange(len(self) + 1) * others.shape[1]
         return sparse.csr_array((weights.ravel(), others.ravel(), starts), shape=(len(self),) * 2)
 
-    def in_regions(self, values: np.ndarray) -> np.ndarray:
-        """(levels, blocks): the mean of `values` over each block's region."""
-        totals = np.bincount(self.levels.ravel(), np.tile(values * self.areas, len(self.levels)))
-        return totals[self.levels] / self._region_areas
+    def in_regions(self, values: np.ndarray, finest: int | None = None) -> np.ndarray:
+        """(levels, blocks): the mean of `values` over each block's region, at all or the `finest` levels."""
+        levels = self.levels[:finest]
+        totals = np.bincount(levels.ravel(), np.tile(values * self.areas, len(levels)))
+        return totals[levels] / self._region_areas[:finest]
+
+    @cached_property
+    def even(self) -> np.ndarray:
+        """Whether the blocks of each block's finest region all have about one colour."""
+        offsets = [(plane - self.in_regions(plane, 1)[0]) ** 2 for plane in self.looks.T[:-1]]
+        return self.in_regions(np.sum(offsets, axis=0), 1)[0] < (_EVEN / _ALIKE) ** 2
 
     @cached_property
     def _region_areas(self) -> np.ndarray:

@@ -34,7 +34,17 @@ def score(graph: Graph, rivals: Sequence[Marks]) -> np.ndarray:
     for network in fitted_passes():
         scores = run_pass(network, pass_inputs(graph, rivals, cues, scores), rivals)
     assert scores is not None
-    return scores
+    return np.array([_evened(graph, marks, row) for marks, row in zip(rivals, scores, strict=True)])
+
+
+def _evened(graph: Graph, marks: Marks, scores: np.ndarray) -> np.ndarray:
+    """One score for each even region, so that no border runs through it unless its marks disagree."""
+    boxed = np.ones(len(graph)) if marks.boxed is None else marks.boxed
+    own, other, held, total = (
+        graph.in_regions(values, 1)[0] for values in (marks.own, marks.other, boxed, boxed * scores)
+    )
+    agreed = np.where(own + other > 0, _CERTAIN * np.sign(own - other), total / (held + 1e-12))
+    return np.where(graph.even & (own * other == 0) & (boxed > 0), agreed, scores)
 
 
 def pass_inputs(
