@@ -174,6 +174,7 @@ def fit_passes(everything, rng):
 
 
 def main():
+    torch.set_num_threads(1)
     rng = np.random.default_rng(0)
     torch.manual_seed(0)
     everything = [(one, *case) for one, repeats in examples(rng) for case in cases(one, repeats, rng)]

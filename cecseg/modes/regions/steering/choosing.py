@@ -17,6 +17,7 @@ MOST_SCORED = 8
 _GROUND = 2 / 3
 # Walks among many labels raise the ease of crossing to this power, which suits the walls of cells.
 _TEMPER = 0.5
+# The walks of many labels share this many solves.
 _TEAMS = 31
 # A mark is small under this part of an even share of the picture. Small marks that cover this much of their
 # blocks follow edges, so they are shapes such as nuclei, and not the strokes that the scorer knows.

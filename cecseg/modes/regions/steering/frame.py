@@ -71,7 +71,7 @@ def cost_of(cut: Cut, labels: np.ndarray) -> float:
 
 
 class Steered:
-    """The hierarchy of a frame in memory, with its `graph`, and its `blocks` and their `sizes` at full size."""
+    """The hierarchy of a frame in memory, with its `graph`, and its full-size `blocks` and their `sizes`."""
 
     def __init__(self, frame: FrameRegions) -> None:
         assert isinstance(frame.working, Working)

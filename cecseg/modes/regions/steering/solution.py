@@ -28,6 +28,8 @@ def select(regions: Regions, inside: np.ndarray, outside: np.ndarray, box: Box |
     if box is None and not len(inside) and not len(outside):
         raise InputError("select needs an inside click, an outside click or a box")
     shape, maps = regions.source.frames[0].shape, []
+    if box is not None and not regions.source.header.valid.reshape(-1, *shape)[:, *box].any():
+        raise InputError("the box holds no valid pixel")
     if box is None and not len(inside):  # The object is then whatever stands out from the clicked ground.
         boxes = [whole(shape) if time in outside[:, 0] else None for time in range(len(regions.cuts))]
     else:
@@ -37,8 +39,6 @@ def select(regions: Regions, inside: np.ndarray, outside: np.ndarray, box: Box |
         maps.append(
             selected(cut, ins, outs, own_box) if cut and (ins.size or own_box) else np.zeros(shape, np.int32)
         )
-    if box is not None and not any(labels[box].any() for labels in maps) and not len(inside) + len(outside):
-        raise InputError("the box holds no valid pixel")
     return Selection(regions, maps)
 
 
