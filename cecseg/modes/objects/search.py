@@ -30,7 +30,7 @@ _SUSPECT = 0.02
 # At a contrast of this many noise deviations, outlines need a blur of one pixel.
 _FRAYING = 6.0
 # Noise alone makes blobs whose contrast times their radius stays below this.
-_BEYOND_NOISE, _NEVER = 2.2, -30.0
+_BEYOND_NOISE, _NEVER = 3.0, -30.0
 
 
 @dataclass(frozen=True, eq=False)
