@@ -9,12 +9,13 @@ import numpy as np
 from cecseg.features.filters import blur
 from cecseg.image.raster import Raster
 from cecseg.modes.objects.candidates import gated, placed
-from cecseg.modes.objects.cues import overall_cues, point_cues
+from cecseg.modes.objects.cues import overall_cues
 from cecseg.modes.objects.grey import greys
 from cecseg.modes.objects.levels import octaves, pyramid
+from cecseg.modes.objects.profiles import point_cues
 from cecseg.modes.objects.proposing import Effort, propose
 
-from .objects_scenes import between, clouds
+from .objects_shapes import between, clouds
 
 
 class Example(NamedTuple):

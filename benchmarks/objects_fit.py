@@ -17,7 +17,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from cecseg.modes.objects.candidates import JUDGE, Candidates
 from cecseg.modes.objects.context import Usual, context_cues
-from cecseg.modes.objects.cues import INNER_CUES, OUTLINE_CUES
+from cecseg.modes.objects.profiles import INNER_CUES, OUTLINE_CUES
 from cecseg.modes.objects.scorer import TABLE, Scorer
 
 from .objects_data import FLAT, cases, folds

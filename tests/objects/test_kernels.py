@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import cecseg
-from cecseg.modes.objects import context, cues, hierarchies
+from cecseg.modes.objects import context, cues, hierarchies, profiles
 from cecseg.modes.objects.candidates import Candidates
 from cecseg.modes.objects.levels import Level, framed, unframed
 from cecseg.modes.objects.numbering import grown, in_reading_order
@@ -94,14 +94,14 @@ def test_profiles_cross_the_outline_outwards_and_follow_the_sign():
     tree = hierarchies.basin_tree(np.zeros(level.shape), framed(disc), 1000)
     nodes = np.flatnonzero(tree.areas == disc.sum())
     described = ellipses(tree, nodes, level.shape), cues.sums_of(level, tree, nodes)
-    outline, inner, contrast = cues.point_cues(level, tree, nodes, 1, *described)
+    outline, inner, contrast = profiles.point_cues(level, tree, nodes, 1, *described)
     mean = level.smooth[framed(disc)].mean()
     for cue, value in ((0, 100 - mean), (7, -mean)):
         np.testing.assert_allclose(
             outline[:, 0, cue], value / (0.7 * contrast[0] + 0.2 * abs(value)), atol=0.01
         )
     assert np.abs(outline[:, 0, 16:]).max() < 0.5
-    negative, negative_inner, _ = cues.point_cues(level, tree, nodes, -1, *described)
+    negative, negative_inner, _ = profiles.point_cues(level, tree, nodes, -1, *described)
     np.testing.assert_allclose(negative[..., :8], -outline[..., :8])
     np.testing.assert_allclose(negative_inner[..., 0], -inner[..., 0])
 

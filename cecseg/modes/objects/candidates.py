@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cues import overall_cues, point_cues
+from .cues import overall_cues
 from .levels import Level
+from .profiles import point_cues
 from .proposing import Effort, Proposals, propose
 from .scorer import Scorer
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.jit import dense, kernel
 from .candidates import Candidates
-from .cues import ellipse_distance
+from .profiles import ellipse_distance
 from .scorer import Scorer, chance
 
 # Below this chance, a candidate says next to nothing about what the picture's objects are like.

@@ -92,8 +92,8 @@ def _are_lines(searches: Sequence[Search], settings: Settings) -> bool:
         if search.octaves.stop > settings.octaves.start:
             labels = search.labels(settings, 1.0)
             steps = math.ceil(settings.usual.radius / 2 / min(search.spacing[1:]))
-            covered += np.count_nonzero(labels)
-            near += np.count_nonzero(grown(labels, search.valid, steps))
+            covered += int(np.count_nonzero(labels))
+            near += int(np.count_nonzero(grown(labels, search.valid, steps)))
     return covered >= _COVERED ** (1 if len(searches[0].plane) == 1 else 1.5) * near
 
 
