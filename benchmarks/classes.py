@@ -1,144 +1,146 @@
-"""The accuracy of mode "classes", beside baselines that are given the true count and their best blur.
+"""The accuracy of mode "classes", beside baselines that are told the count or get the same strokes.
 
-python -m benchmarks.classes phases [--tuning] [--alone]
-python -m benchmarks.classes real [--alone] [--seed N]
+python -m benchmarks.classes suite|strokes|deep|phases|real [--alone]
 """
 
 from __future__ import annotations
 
 import argparse
-import os
-import sys
-from collections.abc import Callable
-from pathlib import Path
+import warnings
 
 import numpy as np
 from scipy import ndimage
 
 import cecseg
-from benchmarks.phases import REPORTING, TUNING, Case
+from benchmarks import classes_data as data
+from benchmarks.classes_data import Example, mean_iou, row
+from benchmarks.phases import REPORTING, Case
+from cecseg.modes.classes.scorer import Scorer
 from cecseg.scores.overlap import Overlap
 
-REAL = Path(os.environ.get("CECSEG_REAL", Path(__file__).resolve().parents[2] / "shared" / "real"))
-BLURS = (0.0, 1.0, 1.5, 2.0)
-_FITTED = 5000
+
+def found_scores(example: Example) -> list[float]:
+    """The Rand index with the count given and without it, and the count found."""
+    found = cecseg.segment(example.picture, mode="classes", features=example.features, mask=example.mask)
+    given = found.cut(n_segments=example.count)
+    return [example.rand_index(given.labels), example.rand_index(found.labels), found.count]
 
 
-def multi_otsu(points: np.ndarray, count: int) -> np.ndarray:
-    """The best thresholds on 256 bins. scikit-image's search takes hours beyond five classes."""
-    values = points.mean(axis=1)
-    weights, edges = np.histogram(values, 256)
-    mass, moment = (np.append(0, np.cumsum(one)) for one in (weights, weights * np.arange(256.0)))
-    gains = np.square(moment - moment[:, None]) / np.maximum(mass - mass[:, None], 1)
-    gains[np.tril_indices(257)] = -np.inf
-    best, starts = gains[0], []
-    for _ in range(count - 1):
-        starts.append((best[:, None] + gains).argmax(axis=0))
-        best = (best[:, None] + gains).max(axis=0)
-    cuts = [256]
-    for start in reversed(starts):
-        cuts.insert(0, start[cuts[0]])
-    return np.searchsorted(edges[cuts[:-1]], values)
-
-
-def _fitted(estimator, points: np.ndarray) -> np.ndarray:
-    return estimator.fit(points[np.random.default_rng(0).permutation(len(points))[:_FITTED]]).predict(points)
-
-
-def k_means(points: np.ndarray, count: int) -> np.ndarray:
-    from sklearn.cluster import KMeans
-
-    return _fitted(KMeans(count, n_init=3, random_state=0), points)
-
-
-def mixture(points: np.ndarray, count: int) -> np.ndarray:
-    from sklearn.decomposition import PCA
-    from sklearn.mixture import GaussianMixture
-
-    if points.shape[1] > 8:
-        points = PCA(8, random_state=0).fit_transform(points)
-    return _fitted(GaussianMixture(count, reg_covar=1e-4 * points.var(), random_state=0), points)
-
-
-BASELINES = {"multi-Otsu": multi_otsu, "k-means": k_means, "mixture": mixture}
-
-
-def overlap(labels: np.ndarray, truth: np.ndarray) -> Overlap:
-    return Overlap.between(labels, truth)
-
-
-def baselines(
-    pixels: np.ndarray, truth: np.ndarray, scored: np.ndarray, measure: Callable[[Overlap], float]
-) -> list[float]:
-    """Each baseline's score at the blur that is best for this picture. They see scored pixels only."""
-    pixels = pixels.reshape(*truth.shape, -1).astype(np.float64)
-    count, scores = len(np.unique(truth[scored])), []
-    for sigma in BLURS:
-        points = ndimage.gaussian_filter(pixels, sigma, axes=range(truth.ndim))[scored]
-        scores.append([measure(overlap(one(points, count), truth[scored])) for one in BASELINES.values()])
-    return np.max(scores, axis=0).tolist()
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(f"{c:.3f}" if isinstance(c, float) else str(c) for c in cells), "|", flush=True)
-
-
-def phases(seeds: range, alone: bool) -> None:
-    cases, results = [Case(seed) for seed in seeds], []
-    for case in cases:
-        image, truth = case.make()
-        found = cecseg.segment(image, mode="classes")
-        others = [] if alone else baselines(image, truth, truth >= 0, Overlap.accuracy)
-        results.append([found.count == case.count, overlap(found.labels, truth).accuracy(), *others])
-    row("Cases", "Number", "Right count", "Accuracy", *([] if alone else BASELINES))
-    kinds = [f"{len(case.shape)}-D, {'blurred' if case.blurred else 'sharp'}" for case in cases]
-    groups = {kind: [one == kind for one in kinds] for kind in sorted(set(kinds))}
-    groups |= {"with a 1% class": [case.rare for case in cases], "all": [True] * len(cases)}
-    for name, chosen in groups.items():
-        row(name, sum(chosen), *np.array(results)[chosen].mean(axis=0).tolist())
-    shapes = [(256, 256), (64, 64, 64), (256, 256, 3), (40, 40)] * 5
-    noises = (
-        np.random.default_rng(seed).normal(size=shape) for seed, shape in zip(seeds, shapes, strict=False)
-    )
-    ones = sum(cecseg.segment(noise, mode="classes").count == 1 for noise in noises)
-    print(f"Pure noise gives one class in {ones} of {len(shapes)} pictures.")
-
-
-def real(alone: bool, seed: int) -> None:
-    if not REAL.is_dir():
-        sys.exit(f"{REAL} is absent: set CECSEG_REAL to the folder of pictures with NAME.truth.* files")
-    row("Picture", "True count", "Count given", "Automatic", "Found", *([] if alone else BASELINES))
-    for truth_path in sorted(REAL.glob("*.truth.*")):
-        name = truth_path.name.split(".")[0]
-        path = next(one for one in REAL.glob(f"{name}.*") if one != truth_path)
-        picture, truth = cecseg.read(path), cecseg.read(truth_path).pixels
-        truth = np.minimum(truth, 1) if name.startswith("nuclei") else truth
-        scored = truth > 0 if name.startswith(("mri", "hyperspectral")) else truth >= 0
-        count = len(np.unique(truth[scored]))
-        found = cecseg.segment(
-            picture,
-            mode="classes",
-            features="texture" if name.startswith("texture") else "auto",
-            rng=seed,
-            mask=scored if name.startswith("mri") else None,
+def stroke_scores(examples: list[Example], *, related: bool, features: str = "auto") -> list[float]:
+    """The IoU on the stroked pictures, and that of a model of every second one on the others."""
+    same = [
+        mean_iou(
+            cecseg.segment(one.picture, seeds=one.strokes, mask=one.mask, features=features).labels, one.truth
         )
-        ours = [overlap(one.labels[scored], truth[scored]) for one in (found.cut(n_segments=count), found)]
-        others = [] if alone else baselines(picture.pixels, truth, scored, Overlap.adjusted_rand_index)
-        row(f"`{name}`", count, *(one.adjusted_rand_index() for one in ours), found.count, *others)
-    nuclei = cecseg.segment(REAL / "nuclei_fluo.tif", mode="classes")
-    print(f"nuclei_fluo has {nuclei.objects(nuclei.count).count} objects; its truth has 125.")
+        for one in examples
+    ]
+    if not related:
+        return [float(np.mean(same)), np.nan]
+    pictures, seeds, masks = zip(
+        *((one.picture, one.strokes, one.mask) for one in examples[::2]), strict=True
+    )
+    model = cecseg.fit(pictures, seeds=seeds, mask=masks, features=features)
+    labels = np.concatenate(
+        [model.predict(one.picture, mask=one.mask).labels.ravel() for one in examples[1::2]]
+    )
+    return [
+        float(np.mean(same)),
+        mean_iou(labels, np.concatenate([one.truth.ravel() for one in examples[1::2]])),
+    ]
+
+
+def table(columns: list[str], rows) -> None:
+    row(*columns)
+    scores = []
+    for name, values in rows:
+        scores.append([float(value) for value in values])
+        row(name, *scores[-1])
+    row("Mean", *np.nanmean(scores, axis=0).tolist())
+
+
+def suite(alone: bool) -> None:
+    def scores(examples: list[Example]) -> list[float]:
+        ours = np.array([found_scores(one) for one in examples])
+        peers = [] if alone else [np.mean([data.clustering_scores(one) for one in examples], axis=0).max()]
+        return [*ours.mean(axis=0), ours[:, 2].min(), *peers]
+
+    columns = ["Set", "Count given", "Automatic", "Found", "Fewest", "Clustering"]
+    table(columns, ((name, scores(examples)) for name, examples in data.suite().items()))
+
+
+def strokes(alone: bool) -> None:
+    def scores(examples: list[Example], related: bool) -> list[float]:
+        peers = () if alone else data.forest_scores(examples, related=related)
+        return [*stroke_scores(examples, related=related), *peers]
+
+    columns = ["Set", "Same picture", "Other pictures", "Forest, same", "Forest, others"]
+    table(columns, ((name, scores(one, name not in data.UNRELATED)) for name, one in data.suite().items()))
+
+
+def deep(alone: bool) -> None:
+    """The network is slow, so this takes the first two pictures of each set: one teaches the model."""
+
+    def scores(examples: list[Example], related: bool) -> list[float]:
+        return [
+            x for name in ("auto", "deep") for x in stroke_scores(examples, related=related, features=name)
+        ]
+
+    columns = ["Set", "Same picture", "Other picture", "Deep, same", "Deep, other"]
+    table(
+        columns, ((name, scores(one[:2], name not in data.UNRELATED)) for name, one in data.suite().items())
+    )
+
+
+def smoothed_mixture(image: np.ndarray, truth: np.ndarray, found: cecseg.Segmentation) -> float:
+    """The accuracy of a mixture that is told the count, at the better of two blurs, with our smoothing."""
+    from dataclasses import replace
+
+    classifier, count, best = found._solution.classifier, truth.max() + 1, 0.0
+    values = (image - image.min()) * 100 / np.ptp(image)
+    for sigma in (1.0, 2.0):
+        points = np.random.default_rng(0).choice(ndimage.gaussian_filter(values, sigma).ravel(), (5000, 1))
+        means = data.clusterers(count, points.var())[1].fit(points.astype(float)).means_
+        scorer = Scorer(
+            means, np.array([classifier.scorers[0].covariances.mean(axis=0)] * count), np.arange(count)
+        )
+        peer = replace(
+            classifier, scorers=[scorer], label_costs=np.zeros(count), numbers=np.arange(count) + 1
+        )
+        best = max(best, Overlap.between(cecseg.Model(peer).predict(image).labels, truth).accuracy())
+    return best
+
+
+def phase_scores(case: Case, alone: bool = True) -> list[float]:
+    image, truth = case.make()
+    found = cecseg.segment(image, mode="classes")
+    peers = [] if alone else [smoothed_mixture(image, truth, found)]
+    return [found.count == case.count, Overlap.between(found.labels, truth).accuracy(), *peers]
+
+
+def phases(alone: bool) -> None:
+    kinds: dict[str, list[Case]] = {}
+    for case in map(Case, REPORTING):
+        kinds.setdefault(f"{len(case.shape)}-D, {'blurred' if case.blurred else 'sharp'}", []).append(case)
+    rows = (
+        (kind, np.mean([phase_scores(one, alone) for one in cases], axis=0)) for kind, cases in kinds.items()
+    )
+    table(["Cases", "Right count", "Accuracy", "Smoothed mixture"], rows)
+
+
+def real(alone: bool) -> None:
+    rows = (
+        (one.name, [*found_scores(one), *([] if alone else [max(data.clustering_scores(one))])])
+        for one in data.real()
+    )
+    table(["Picture", "Count given", "Automatic", "Found", "Clustering"], rows)
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (suite, strokes, deep, phases, real)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("pictures", choices=["phases", "real"])
-    parser.add_argument(
-        "--tuning", action="store_true", help="use the seeds that the defaults were chosen on"
-    )
+    parser.add_argument("parts", choices=parts, nargs="+")
     parser.add_argument("--alone", action="store_true", help="leave out the baselines")
-    parser.add_argument("--seed", type=int, default=0, help="the rng for the real pictures")
     arguments = parser.parse_args()
-    if arguments.pictures == "phases":
-        phases(TUNING if arguments.tuning else REPORTING, arguments.alone)
-    else:
-        real(arguments.alone, arguments.seed)
+    warnings.simplefilter("ignore", cecseg.CecsegWarning)
+    for name in arguments.parts:
+        parts[name](arguments.alone)

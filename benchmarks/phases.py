@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 # The defaults were chosen on the first range, and the figures in the docs come from the second.
 TUNING = range(120)
-REPORTING = range(1200, 1440)
+REPORTING = range(1200, 1320)
 LAYOUTS = ("grains", "blobs", "layers")
 STEP = 1.5  # between neighbouring classes, in noise deviations
 

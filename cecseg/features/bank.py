@@ -143,7 +143,7 @@ class Bank(MaterialFeatures):
 
 
 def _edges(plane: np.ndarray, scale: float, spacing: Spacing) -> tuple:
-    """The slope along each axis, and then three planes: its log length, and the two `_extremes` of curvature."""
+    """The slope along each axis, then three planes: its log length, and the `_extremes` of curvature."""
     slopes = derivatives(blur(plane, scale, spacing), spacing)
     second = [derivatives(slope, spacing) for slope in slopes]
     curves = _extremes([second[i][j] for i, j in _entries(len(slopes))])
@@ -175,7 +175,7 @@ def _products(slopes: Sequence[np.ndarray], scale: float) -> list[np.ndarray]:
 def _texture(
     products: Sequence[np.ndarray], curves: Sequence[np.ndarray], scale: float, spacing: Spacing
 ) -> Iterator[np.ndarray]:
-    """The structure tensor's log eigenvalues near and far, its direction at the finest scale, and mean ridges."""
+    """The structure tensor's log eigenvalues near and far, its finest direction, and mean ridges."""
     flat = np.float32(_FLAT_SLOPE**2 / 2)
     for sigma in (2 * scale, _POOLING):
         tensor = [blur(one, sigma, spacing) for one in products]
@@ -189,7 +189,7 @@ def _texture(
 
 
 def _shapes(plane: np.ndarray, spacing: Spacing) -> Iterator[np.ndarray]:
-    """Openings and closings, which tell small things from large ones, and each value's place in the local range."""
+    """Openings and closings, which tell small things from large, and a value's place in the local range."""
     for radius in _RADII:
         radii = [round(radius / step) for step in spacing]
         low, high = -highest(-plane, radii), highest(plane, radii)

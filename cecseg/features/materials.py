@@ -61,7 +61,7 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class MaterialFeatures(FeatureSet):
-    """Features of raw values, freed of each frame's `Conditions`. Values span 0 to 100 as they were fitted."""
+    """Features of raw values, freed of each frame's `Conditions`. The fitted values span 0 to 100."""
 
     flatten: bool = True  # whether uneven lighting is removed
     exposure: np.ndarray | None = None  # the quantiles to which each frame's gain is fitted

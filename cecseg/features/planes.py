@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..image.boxes import Box, even_tiles
+from ..image.boxes import Box, even_tiles, rescaled, within
 from ..image.windows import Window
 from .bank import Bank
 from .conditions import Conditions
@@ -36,21 +36,21 @@ class Planes:
         axes = zip(reach, features.grain(spacing), features.alignment(spacing), strict=True)
         return [math.ceil((far + (cells + 1) * side) / step) * step for far, side, step in axes]
 
-    def tiles(self, window: Window, cells: int, size: int) -> Iterator[tuple[Box, Box, Cells]]:
-        """Each tile with valid pixels: its box, that with the `margin`, and the latter's planes.
-
-        `size` is the number of classes and planes.
-        """
+    def tiles(self, window: Window, cells: int, size: int) -> list[Tile]:
+        """The tiles that have valid pixels. `size` is the number of classes and planes."""
         raster, volume = window.raster, window.extent[0] > 1
         pixels = (_VOLUME_TILE if volume else _FLAT_TILE) / max(6, size)
         pixels *= min(4, math.prod(self.features.grain(raster.spacing)))
         pixels = _BANK_TILE * (1 + volume) if isinstance(self.features, Bank) else pixels
         margin = self.margin(raster.spacing, window.extent, cells, masked=raster.valid is not None)
-        for own, padded in even_tiles(raster.shape, pixels, margin, self.features.alignment(raster.spacing)):
-            if raster.valid is None or raster.valid[own].any():
-                yield own, padded, self._cells(window.part(padded))
+        boxes = even_tiles(raster.shape, pixels, margin, self.features.alignment(raster.spacing))
+        return [
+            Tile(own, within(own, padded), window.part(padded), self)
+            for own, padded in boxes
+            if raster.valid is None or raster.valid[own].any()
+        ]
 
-    def _cells(self, window: Window) -> Cells:
+    def cells(self, window: Window) -> Cells:
         if self.kept is None:
             return self.features.cells(window, self.conditions)
         key = self.conditions, window.origin, window.raster.shape
@@ -58,3 +58,21 @@ class Planes:
         if sum(one.nbytes for one in list(self.kept.values())) < _KEPT_BYTES:
             self.kept[key] = cells
         return cells
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """The box `own` of a larger window is the box `inner` of `window`, which adds a margin to it."""
+
+    own: Box
+    inner: Box
+    window: Window
+    planes: Planes
+
+    def cells(self) -> Cells:
+        return self.planes.cells(self.window)
+
+    def inner_cells(self, planes: int) -> Cells:
+        """The first planes, without the margin."""
+        cells, grain = self.cells(), self.planes.features.grain(self.window.raster.spacing)
+        return cells.part(rescaled(self.inner, (1, 1, 1), grain, cells.raster.shape), planes)

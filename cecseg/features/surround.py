@@ -16,7 +16,7 @@ _RIM = 0.15
 # Clipped noise is full of holes, and so is the paper around print. Both the surround and the rest must
 # be solid to these shares, and the rest must not be made of exact values too.
 _SOLID, _SOLID_REST, _EXACT_REST = 0.95, 0.7, 0.9
-# A saturated ground fades into the rest. Beside a surround, values have this share of the rest's distance from it.
+# A saturated ground fades into the rest. Values beside a surround are at least this share as far from it.
 _ABRUPT = 0.25
 
 

@@ -36,7 +36,7 @@ def oriented_texture(
 
 
 def spot_texture(lightness: np.ndarray, deviation: float, spacing: Spacing = UNIT) -> list[np.ndarray]:
-    """Log energies of the finest grain, and of bright and of dark spots at three scales, which slopes confuse."""
+    """Log energies of the finest grain, and of bright and of dark spots at three scales."""
     blurs = [blur(lightness, 0.75 * scale, spacing) for scale in (1, 2, 4, 8)]
     planes = [np.log(blur(np.abs(lightness - blurs[0]), _POOLING, spacing) + np.float32(0.02 * deviation))]
     for fine, coarse in itertools.pairwise(blurs):

@@ -47,7 +47,11 @@ def write_model(classifier: Classifier, path: str | PathLike[str]) -> None:
     else:
         record |= {key: getattr(features, key) for key in ("exposure", "surround", "deep_axes", "rotation")}
         record |= {key: getattr(energy, key) for key in ("label_weight", "face_price", "class_price")}
-        record |= {"channels": classifier.selection, "bank": isinstance(features, Bank)}
+        record |= {
+            "channels": classifier.selection,
+            "bank": isinstance(features, Bank),
+            "rounds": classifier.rounds,
+        }
         record |= {
             "label_costs": classifier.label_costs,
             "scorers": [one.to_json() for one in classifier.scorers],
@@ -159,7 +163,7 @@ def _first_version(record: Record) -> Classifier:
     scorer = Scorer(means, np.array([covariance] * len(means)), np.arange(len(means)))
     coupling, energy = float(_numbers(record, "coupling", low=0, high=1e3)), _energy(record, 1.0, 0.75, 0.0)
     return ClassifierOne(
-        FeaturesOne(**_features(record)), [scorer], np.zeros(len(means)), labels, coupling, energy
+        FeaturesOne(**_features(record)), [scorer], np.zeros(len(means)), labels, coupling, (5, 3, 3), energy
     )
 
 
@@ -195,6 +199,7 @@ def _second_version(record: Record) -> Classifier:
         costs,
         _labels(record, len(costs) + (fields["surround"] is not None)),
         float(_numbers(record, "coupling", low=0, high=1e3)),
+        tuple(_numbers(record, "rounds", None, low=1, high=20).astype(int).tolist()[:4]),
         _energy(record, *weights),
         channels and tuple(channels),
     )

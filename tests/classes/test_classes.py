@@ -7,8 +7,7 @@ from scipy import ndimage
 import cecseg
 from benchmarks.phases import Case
 from cecseg.families import FixedScale
-from cecseg.features import planes
-from cecseg.modes.classes import sample
+from cecseg.features import planes, sample
 from cecseg.scores.overlap import Overlap
 
 IMAGES = Path(__file__).parents[2] / "images"
@@ -224,7 +223,7 @@ def test_the_sample_is_bounded_and_finds_a_rare_class(rng):
 
 @pytest.mark.parametrize(
     ("name", "count", "least"),
-    [("nuclei_fluo.tif", 2, 0.75), ("nuclei_3d_synthetic.tif", 2, 0.45), ("page_manuscript.png", 2, 0.86)],
+    [("nuclei_fluo.tif", 3, 0.75), ("nuclei_3d_synthetic.tif", 2, 0.45), ("page_manuscript.png", 2, 0.86)],
 )
 def test_real_pictures(name, count, least, shared):
     found = classes(shared / "real" / name)

@@ -5,12 +5,13 @@ import pytest
 from scipy import ndimage, stats
 
 import cecseg
+from cecseg.blocks import meanfield
+from cecseg.blocks.meanfield import framed, mean_field, neighbour_taps, strongest, unframed
 from cecseg.blocks.patches import _divide, patches
 from cecseg.features.bank import at_pixels
 from cecseg.features.ramps import ramp_reach
 from cecseg.image.raster import Raster
-from cecseg.modes.classes import meanfield, scorer
-from cecseg.modes.classes.meanfield import framed, mean_field, neighbour_taps, strongest, unframed
+from cecseg.modes.classes import scorer
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 1, 9), (1, 30, 41), (5, 6, 7)])

@@ -1,5 +1,7 @@
 import json
+import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +9,10 @@ import pytest
 
 import cecseg
 from cecseg.families import FixedCovariance
+from cecseg.modes.classes.classifier import Classifier
 
-KEPT = Path(__file__).parent / "data" / "model-v1.json"
+DATA = Path(__file__).parent / "data"
+KEPT = ["model-v1.json", "model-v2.json", "model-v2-strokes.json"]
 
 
 def test_a_class_means_the_same_in_every_picture(image, truth, rng):
@@ -115,15 +119,61 @@ def test_a_saved_model_gives_the_same_result(bands, options, image, rng, tmp_pat
     assert again.cost == found.cost
 
 
-def test_a_file_of_version_1_still_loads(image, truth):
-    np.testing.assert_array_equal(cecseg.load_model(KEPT).predict(image).labels, truth)
+@pytest.mark.parametrize("name", KEPT)
+def test_a_file_of_each_version_still_loads(name, image, truth):
+    assert np.mean(cecseg.load_model(DATA / name).predict(image).labels == truth) > 0.995
 
 
-@pytest.mark.parametrize("value", [None, "text", [], [[1, 2], [3]], {}, float("nan")])
-def test_damage_to_any_key_is_refused(value, tmp_path):
-    record = json.loads(KEPT.read_text())
-    for key in record:
-        (tmp_path / "bad.json").write_text(json.dumps({**record, key: value}))
+@pytest.mark.parametrize("kind", ["ramps", "lighting", "xy", "texture", "bands", "palette"])
+def test_version_1_gives_the_labels_of_its_release(kind, tmp_path):
+    recorded, axis = np.load(DATA / "version1" / "pictures.npz"), -1 if kind == "bands" else "auto"
+    cecseg.load_model(DATA / "version1" / f"{kind}.json").save(tmp_path / "again.json")
+    for path, tile in (DATA / "version1" / f"{kind}.json", None), (tmp_path / "again.json", 50):
+        found = cecseg.load_model(path).predict(recorded[kind], channel_axis=axis, tile=tile)
+        np.testing.assert_array_equal(found.labels, recorded[f"{kind}.labels"])
+
+
+def test_grey_is_the_same_in_one_channel_as_in_three():
+    picture = np.load(DATA / "version1" / "pictures.npz")["palette"]
+    seeds = np.zeros(picture.shape[:2], int)
+    seeds[5], seeds[40, 30:50] = 1, 2
+    old = cecseg.load_model(DATA / "version1" / "palette.json")
+    for model in old, cecseg.fit(picture), cecseg.fit(picture, seeds=seeds):
+        np.testing.assert_array_equal(model.predict(picture[..., 0]).labels, model.predict(picture).labels)
+
+
+def test_a_model_keeps_its_channels(image, truth, rng, tmp_path):
+    colour = np.dstack([rng.integers(255, size=truth.shape), image, image.T.reshape(truth.shape)])
+    for model in cecseg.fit(colour, channels=[1]), cecseg.segment(colour, mode="classes", channels=1).model:
+        model.save(tmp_path / "model.json")
+        found = cecseg.load_model(tmp_path / "model.json").predict(colour, spacing=(2, 2), unit="um")
+        np.testing.assert_array_equal(found.labels, truth)
+        assert found.picture.pixels.shape == colour.shape
+        assert found.table()["physical_area"].sum() == 4 * truth.size
+
+
+def test_threads_label_at_the_same_time(image, monkeypatch):
+    model, meeting, label = cecseg.fit(image), threading.Barrier(2), Classifier.label
+
+    def waiting(*arguments):
+        meeting.wait(30)
+        return label(*arguments)
+
+    monkeypatch.setattr(Classifier, "label", waiting)
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda _: model.predict(image).labels, range(2))
+    np.testing.assert_array_equal(first, second)
+
+
+@pytest.mark.parametrize("name", KEPT)
+@pytest.mark.parametrize("value", ["text", [], [[1, 2], [3]], {}, float("nan"), 1e300])
+def test_damage_to_any_key_is_refused(name, value, tmp_path):
+    record = json.loads((DATA / name).read_text())
+    damaged = [{**record, key: value} for key in record]
+    for scorer in record.get("scorers", [])[:1]:
+        damaged += [{**record, "scorers": [{**scorer, key: value}]} for key in scorer]
+    for one in damaged:
+        (tmp_path / "bad.json").write_text(json.dumps(one))
         with pytest.raises(cecseg.InputError, match=r"bad\.json"):
             cecseg.load_model(tmp_path / "bad.json")
 

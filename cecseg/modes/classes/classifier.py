@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...blocks.meanfield import discourage_ramps, framed, mean_field, neighbour_taps, strongest, unframed
 from ...features.bank import Bank, at_pixels
 from ...features.filters import blur
 from ...features.materials import Cells, MaterialFeatures
-from ...features.planes import Planes
-from ...image.boxes import Box, sides, within
+from ...features.planes import Planes, Tile
+from ...image.threads import in_threads
 from ...image.windows import Window, spread
 from .energy import Energy
-from .meanfield import discourage_ramps, framed, mean_field, neighbour_taps, strongest, unframed
 from .scorer import Scorer
 
-#: Rounds of mean field. Before each later stage, the labels so far show where the ramps are.
-ROUNDS, STROKE_ROUNDS = (5, 3, 3), (4,)
 # Confidence is tanh(lead / this), for a lead in nats over the next class.
 _SURE = 6.0
 
@@ -32,12 +30,9 @@ class Classifier:
     label_costs: np.ndarray
     numbers: np.ndarray  # the label of each class; then that of the surround, if the features have one
     coupling: float  # what a pixel gains, in nats, from a neighbourhood that is wholly of its class
+    rounds: tuple[int, ...]  # of mean field; before each later stage, the labels so far show the ramps
     energy: Energy
     selection: tuple[int | str, ...] | None = None  # the channels that it is for, as the user chose them
-
-    @property
-    def rounds(self) -> tuple[int, ...]:
-        return STROKE_ROUNDS if isinstance(self.features, Bank) else ROUNDS
 
     @property
     def reach(self) -> int:
@@ -45,7 +40,7 @@ class Classifier:
         return sum(self.rounds) + (len(self.rounds) - 1) * self.features.ramp
 
     def suits(self, *, volume: bool) -> bool:
-        """Whether the features of a volume, or of a flat picture, are those that the scorers were fitted on."""
+        """Whether the planes of a volume, or of a flat picture, are those of the scorers."""
         if (cells := self.features.blank(volume=volume)) is None:
             return False
         sizes = {(False, len(cells.planes))}
@@ -56,7 +51,7 @@ class Classifier:
         }
         return fitted <= sizes
 
-    def tiles(self, window: Window, planes: Planes) -> Iterator[tuple[Box, Box, Cells]]:
+    def tiles(self, window: Window, planes: Planes) -> list[Tile]:
         return planes.tiles(window, self.reach, len(self.label_costs) + len(self.energy.floor))
 
     def evidence(self, cells: Cells) -> np.ndarray:
@@ -72,7 +67,7 @@ class Classifier:
         return framed(total)
 
     def shares(self, cells: Cells, shape: Sequence[int], spacing: Sequence[float]) -> np.ndarray:
-        """The `framed` share (class, z, y, x) in each class of the pixels of a window that has these cells."""
+        """The `framed` shares (class, z, y, x) of the pixels of a window that has these cells."""
         evidence, valid = self.evidence(cells), framed(cells.raster.inside)
         taps = neighbour_taps(cells.raster.shape, cells.spacing)
         reach = [round(self.features.ramp / step) for step in cells.spacing]
@@ -94,19 +89,19 @@ class Classifier:
         """The int32 labels of an aligned window: those of the whole frame, except within the margin."""
         raster, numbers = window.raster, self.numbers.astype(np.int32)
         labels = np.full(raster.shape, numbers[0])
+
+        def label_tile(tile: Tile) -> None:
+            labels[tile.own] = numbers.take(unframed(strongest(self._shares(tile)))[tile.inner])
+
         if np.ptp(numbers[: len(self.label_costs)]):
-            for own, padded, cells in self.tiles(window, planes):
-                best = unframed(strongest(self.shares(cells, sides(padded), raster.spacing)))
-                labels[own] = numbers.take(best[within(own, padded)])
+            in_threads(label_tile, self.tiles(window, planes))
         return self._on_materials(labels, window, numbers[-1])
 
     def confidence(self, window: Window, planes: Planes) -> np.ndarray:
         """From 0 to 1, how far each pixel's label leads the next best."""
         result, numbers = np.ones(window.raster.shape, np.float32), self.numbers[: len(self.label_costs)]
-        for own, padded, cells in self.tiles(window, planes) if len(numbers) > 1 else ():
-            shares = unframed(self.shares(cells, sides(padded), window.raster.spacing))[
-                :, *within(own, padded)
-            ]
+        for tile in self.tiles(window, planes) if len(numbers) > 1 else ():
+            shares = unframed(self._shares(tile))[:, *tile.inner]
             if np.ptp(numbers):
                 totals = np.sort(
                     [shares[numbers == number].sum(axis=0) for number in np.unique(numbers)], axis=0
@@ -114,8 +109,11 @@ class Classifier:
             else:
                 totals = shares[::-1]  # The first is the only class with strokes, and the other is all else.
             lead = np.log((totals[-1] + 1e-30) / (totals[-2] + 1e-30))
-            result[own] = np.tanh(np.maximum(lead, 0) / _SURE)
+            result[tile.own] = np.tanh(np.maximum(lead, 0) / _SURE)
         return self._on_materials(result, window, 1.0)
+
+    def _shares(self, tile: Tile) -> np.ndarray:
+        return self.shares(tile.cells(), tile.window.raster.shape, tile.window.raster.spacing)
 
     def _on_materials(self, result: np.ndarray, window: Window, surround: float) -> np.ndarray:
         if self.features.surround is not None:

@@ -9,6 +9,8 @@ CLASS_PRICE = 0.08
 OWN_COVARIANCE = 0.5
 # What a pixel gains, in nats, from a neighbourhood that is wholly of its class.
 COUPLING = 4.0
+# Rounds of mean field, in stages.
+ROUNDS = (2, 1)
 # Points are blurred by this many pixels for noise as strong as the picture's deviation.
 BLUR = 3.0
 # Blurred borders are sharpened in full without noise, and not at all from this share of the deviation on.
@@ -17,17 +19,18 @@ SHARPEN_BELOW = 0.8
 # The same for texture, whose cells are smooth already.
 TEXTURE_FLOOR = 0.22
 TEXTURE_LABEL_WEIGHT = 0.75
-TEXTURE_FACE_PRICE = 15.0
-TEXTURE_CLASS_PRICE = 0.04
+TEXTURE_FACE_PRICE = 30.0
+TEXTURE_CLASS_PRICE = 0.015
 TEXTURE_COUPLING = 6.0
+TEXTURE_ROUNDS = (3, 2, 2)
 
 # Flat phases. The floor is a share of the noise.
 FLAT_FLOOR = 0.4
 FLAT_LABEL_WEIGHT = 0.025
 FLAT_FACE_PRICE = 0.7
-BLOCK_FACE_PRICE = 0.7
 FLAT_CLASS_PRICE = 0.0005
 FLAT_COUPLING = 11.0
+FLAT_ROUNDS = (5, 3, 3)
 # A picture is made of flat phases if they leave at most this share of its area unexplained.
 UNEXPLAINED = 0.25
 
@@ -44,3 +47,4 @@ SELECTIVITY = 2.0
 # What a further density for one class must save, in nats for each pixel of its strokes.
 DENSITY_PRICE = 0.1
 STROKE_COUPLING = 2.0
+STROKE_ROUNDS = (4,)

@@ -1,4 +1,4 @@
-"""The energy of classes: the paper's code length, with a price for each face between them and for each class."""
+"""The energy of classes: the paper's code length, with prices for each border's faces and each class."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Energy:
         )
 
     def moments(self, planes: np.ndarray, ranks: np.ndarray, count: int, grain: Sequence[int]) -> Moments:
-        """Those of the cells by class. `ranks` is the class of each pixel, from 1, and a cell has its first's."""
+        """Those of the cells by class. A cell has the class from 1 that `ranks` gives its first pixel."""
         corners = tuple(slice(None, None, side) for side in grain)
         return block_moments(planes[: len(self.floor)], ranks[corners], count)
 

@@ -1,4 +1,4 @@
-"""Classes from strokes. Three scorers see ever more of the bank, and each weighs as it does on strokes left out."""
+"""Classes from strokes: three scorers see ever more of the bank, and weigh as they do on strokes left out."""
 
 from __future__ import annotations
 
@@ -14,13 +14,12 @@ from ...core.moments import Moments
 from ...errors import InputError
 from ...features.bank import Bank
 from ...features.planes import Planes
-from ...image.boxes import corner
 from ...image.windows import Window
 from . import constants
-from .classifier import STROKE_ROUNDS, Classifier
+from .classifier import Classifier
 from .energy import Energy
+from .grouping import clustered
 from .scorer import Scorer
-from .shaded import clustered
 
 MOST_CLASSES = 255
 # At most this many pixels of each class's strokes are used, and of a frame as a whole.
@@ -34,7 +33,7 @@ _SHARE_ROUNDS = 8
 
 
 class Rows(NamedTuple):
-    """The planes (plane, pixel) of some pixels. Those with the number 0 stand for the whole of their frame."""
+    """The planes (plane, pixel) of some pixels. Those with the number 0 stand for their whole frame."""
 
     fine: np.ndarray
     coarse: np.ndarray
@@ -57,12 +56,13 @@ def rows_of(window: Window, planes: Planes, seeds: np.ndarray) -> Rows:
     strokes = label(grid, np.ones((3, 3, 3)))[0][*places // 4]
     numbers, parts = np.append(seeds.ravel()[marked], np.zeros(len(others), seeds.dtype)), []
     strides = np.array(planes.features.alignment(raster.spacing))[:, None]
-    for own, padded, cells in planes.tiles(window, sum(STROKE_ROUNDS), 0):
+    for tile in planes.tiles(window, sum(constants.STROKE_ROUNDS), 0):
+        cells, own = tile.cells(), tile.own
         assert cells.coarse is not None
         inside = np.all(
             [(at >= part.start) & (at < part.stop) for at, part in zip(places, own, strict=True)], axis=0
         )
-        local = places[:, inside] - np.array(corner(padded))[:, None]
+        local = places[:, inside] - np.array(tile.window.origin)[:, None]
         parts.append(
             Rows(
                 cells.planes[:, *local], cells.coarse[:, *local // strides], numbers[inside], strokes[inside]
@@ -83,22 +83,22 @@ def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
     anywhere, numbers = rows.numbers == 0, np.unique(rows.numbers[rows.numbers > 0])
     if len(numbers) > MOST_CLASSES:
         raise InputError(f"seeds may name at most {MOST_CLASSES} classes; got {len(numbers)}")
-    # A single class is set against the picture as a whole, which gives it a confidence.
-    taught, classes = ~anywhere, np.searchsorted(numbers, rows.numbers)
+    taught, classes, own = ~anywhere, np.searchsorted(numbers, rows.numbers), constants.STROKE_OWN_COVARIANCE
+    values = rows.fine[: bank.plain]
+    floor = _floor(values[:, anywhere], constants.VALUE_FLOOR)
     if len(numbers) == 1:
-        taught, classes, numbers = np.ones_like(taught), anywhere.astype(int), numbers.repeat(2)
-    classes, values = classes[taught], rows.fine[: bank.plain]
-    floor = constants.VALUE_FLOOR * values[:, anywhere].var(axis=1, dtype=np.float64) + _LEAST_FLOOR
-    densities = _densities(values[-bank.smoothed :, taught], classes, floor[-bank.smoothed :])
+        # A single class is set against the picture as a whole, which gives it a confidence.
+        taught, numbers, own = np.ones_like(taught), numbers.repeat(2), 1.0
+        classes = densities = anywhere.astype(int)
+    else:
+        classes = classes[taught]
+        densities = _densities(values[-bank.smoothed :, taught], classes, floor[-bank.smoothed :])
     folds, scorers, errors = _folds(classes, rows.strokes[taught]), [], []
-    for planes, share in (
-        (values, constants.VALUE_FLOOR),
-        (rows.fine, constants.FILTER_FLOOR),
-        (rows.coarse, constants.FILTER_FLOOR),
-    ):
-        floors = share * planes[:, anywhere].var(axis=1, dtype=np.float64) + _LEAST_FLOOR
-        scorers.append(_scorer(planes[:, taught], classes, densities, floors))
-        errors.append(_error(planes[:, taught], classes, densities, floors, folds))
+    for planes in values, rows.fine, rows.coarse:
+        floors = floor if planes is values else _floor(planes[:, anywhere], constants.FILTER_FLOOR)
+        lesson = _Lesson(planes[:, taught], classes, densities, floors, own)
+        scorers.append(lesson.scorer(np.ones(len(classes), bool)))
+        errors.append(lesson.error(folds))
     # Filters are trusted only after a trial, for which single pixels leave no room.
     weights = (np.array(errors) + _NEGLIGIBLE) ** -constants.SELECTIVITY if folds.max() >= 0 else np.eye(3)[0]
     weights *= weights > _NEGLIGIBLE * weights.sum()
@@ -112,12 +112,22 @@ def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
         [one.lengths((rows.coarse if one.coarse else rows.fine)[:, anywhere]) for one in chosen], axis=0
     )
     shares = np.ones(len(numbers))
-    for _ in range(_SHARE_ROUNDS):
+    for _ in range(_SHARE_ROUNDS if np.ptp(numbers) else 0):
         shares = _chances(lengths - np.log(shares)[:, None]).mean(axis=1) + 1e-3
     energy = Energy(Gaussian(), floor, constants.STROKE_LABEL_WEIGHT, constants.FACE_PRICE, 0.0)
     return Classifier(
-        bank, chosen, -energy.label_weight * np.log(shares), numbers, constants.STROKE_COUPLING, energy
+        bank,
+        chosen,
+        -energy.label_weight * np.log(shares),
+        numbers,
+        constants.STROKE_COUPLING,
+        constants.STROKE_ROUNDS,
+        energy,
     )
+
+
+def _floor(planes: np.ndarray, share: float) -> np.ndarray:
+    return share * planes.var(axis=1, dtype=np.float64) + _LEAST_FLOOR
 
 
 def _joined(parts: Sequence[Rows]) -> Rows:
@@ -132,7 +142,7 @@ def _some(numbers: np.ndarray, most: int) -> np.ndarray:
 
 
 def _densities(values: np.ndarray, classes: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """The density of each pixel, rising with its class. A class may be several materials, as dark and bright."""
+    """The density of each pixel, rising with its class. A class may be several materials."""
     result, rng = np.zeros(len(classes), int), np.random.default_rng(0)
     for index in range(classes.max() + 1):
         points, first = Moments.of_points(values[:, classes == index].T), result.max() + (index > 0)
@@ -147,7 +157,7 @@ def _densities(values: np.ndarray, classes: np.ndarray, floor: np.ndarray) -> np
 
 
 def _folds(classes: np.ndarray, strokes: np.ndarray) -> np.ndarray:
-    """The turn in which each pixel is left out: with its stroke, or with a part of its class's only stroke."""
+    """The turn in which each pixel is left out: with its stroke, or a part of its class's only one."""
     folds = np.zeros(len(classes), int)
     for index in range(classes.max() + 1):
         ranks = np.unique(strokes[classes == index], return_inverse=True)[1]
@@ -156,25 +166,32 @@ def _folds(classes: np.ndarray, strokes: np.ndarray) -> np.ndarray:
     return folds
 
 
-def _scorer(planes: np.ndarray, classes: np.ndarray, densities: np.ndarray, floor: np.ndarray) -> Scorer:
-    present, first = np.unique(densities, return_index=True)
-    groups = [planes[:, densities == one].astype(np.float64) for one in present]
-    own = np.array([np.atleast_2d(np.cov(one, bias=True)) for one in groups])
-    share = constants.STROKE_OWN_COVARIANCE
-    covariances = np.tril(share * own + (1 - share) * own.mean(axis=0) + np.diag(floor)).round(_DECIMALS)
-    means = np.array([one.mean(axis=1) for one in groups]).round(_DECIMALS)
-    return Scorer(means, covariances + np.tril(covariances, -1).mT, classes[first], constants.FREEDOM)
+class _Lesson(NamedTuple):
+    """Some planes of the stroked pixels, with the class and the density of each pixel."""
 
+    planes: np.ndarray
+    classes: np.ndarray
+    densities: np.ndarray
+    floor: np.ndarray
+    own: float  # the share of a density's own covariance; the rest is the mean of all
 
-def _error(
-    planes: np.ndarray, classes: np.ndarray, densities: np.ndarray, floor: np.ndarray, folds: np.ndarray
-) -> float:
-    """The chance of a wrong class for a pixel whose stroke was left out, as the mean over the classes."""
-    wrong = np.zeros(len(classes))
-    for out in (folds == fold for fold in range(_FOLDS) if fold in folds):
-        lengths = _scorer(planes[:, ~out], classes[~out], densities[~out], floor).lengths(planes[:, out])
-        wrong[out] = 1 - _chances(constants.STROKE_WEIGHT * lengths)[classes[out], np.arange(out.sum())]
-    return float(np.mean(np.bincount(classes, wrong) / np.bincount(classes)))
+    def scorer(self, used: np.ndarray) -> Scorer:
+        present, first = np.unique(self.densities[used], return_index=True)
+        groups = [self.planes[:, used & (self.densities == one)].astype(np.float64) for one in present]
+        own = np.array([np.atleast_2d(np.cov(one, bias=True)) for one in groups])
+        lower = np.tril(self.own * own + (1 - self.own) * own.mean(axis=0) + np.diag(self.floor)).round(
+            _DECIMALS
+        )
+        means = np.array([one.mean(axis=1) for one in groups]).round(_DECIMALS)
+        return Scorer(means, lower + np.tril(lower, -1).mT, self.classes[used][first], constants.FREEDOM)
+
+    def error(self, folds: np.ndarray) -> float:
+        """The chance of a wrong class for a pixel whose stroke is left out, as the mean over the classes."""
+        wrong = np.zeros(len(folds))
+        for out in (folds == fold for fold in range(_FOLDS) if fold in folds):
+            chances = _chances(constants.STROKE_WEIGHT * self.scorer(~out).lengths(self.planes[:, out]))
+            wrong[out] = 1 - chances[self.classes[out], np.arange(out.sum())]
+        return float(np.mean(np.bincount(self.classes, wrong) / np.bincount(self.classes)))
 
 
 def _chances(lengths: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...blocks.choice import own_blocks
+from ...blocks.uniform import make_blocks
 from ...core.caching import cached_property
 from ...core.labels import close_gaps
 from ...core.moments import Moments, row_width
@@ -21,7 +22,7 @@ from ...features.bank import Bank
 from ...features.conditions import Overview
 from ...features.materials import Cells
 from ...features.planes import Planes
-from ...image.boxes import Box, rescaled, whole, within
+from ...image.boxes import Box, whole
 from ...image.mosaic import Mosaic, Record, digest
 from ...image.noise import noise_levels
 from ...image.source import Call, FrameSource, Source
@@ -30,13 +31,12 @@ from ..options import Options
 from ..solution import Solution
 from .classifier import Classifier
 from .energy import outline
-from .flat import make_blocks
 from .learner import Rows, learn, rows_of
-from .prepared import with_options
+from .prepared import ruled_out
 
 
 class Prediction(Solution):
-    """Every frame of the source, labelled by one classifier. `known` has the planes of some frames, by index."""
+    """Every frame of the source, labelled by one classifier. `known` has some frames' planes, by index."""
 
     def __init__(
         self, source: Source, classifier: Classifier, options: Options, known: dict[int, Planes]
@@ -51,8 +51,8 @@ class Prediction(Solution):
         self._name = digest(*(one.to_json() for one in classifier.scorers), classifier.numbers, gains)
         if changed := sorted({f"{gain:.2f}" for gain in (min(gains), max(gains)) if set(gains) != {1}}):
             warnings.warn(
-                f"{source.header.path or 'the picture'} has {' to '.join(changed)} times the exposure that the "
-                "classes were fitted at, which was corrected; exposure='fixed' (--exposure fixed) leaves it",
+                f"{source.header.path or 'the picture'} has {' to '.join(changed)} times the exposure of the "
+                "fitted classes, which was corrected; exposure='fixed' (--exposure fixed) leaves it",
                 CecsegWarning,
                 stacklevel=3,
             )
@@ -97,8 +97,8 @@ class Prediction(Solution):
         blocks, total = np.zeros((len(frames), *frames[0].shape), np.int32), 0
         grain, dims = self.classifier.features.grain(frames[0].spacing), len(self.classifier.energy.floor)
         for frame, planes, target in zip(frames, self.planes, blocks, strict=True):
-            for own, padded, cells in self.classifier.tiles(whole_window(frame), planes):
-                part = cells.part(rescaled(within(own, padded), (1, 1, 1), grain, cells.raster.shape), dims)
+            for tile in self.classifier.tiles(whole_window(frame), planes):
+                part, own = tile.inner_cells(dims), tile.own
                 noise = np.maximum(noise_levels([part.raster]), np.sqrt(self.classifier.energy.floor) / 4)
                 graph = make_blocks(choice, part, noise)
                 # A surround is in no block of the graph, and makes one more.
@@ -190,8 +190,8 @@ class Teacher:
             if index not in self.planes:
                 name, rgb = self.options.feature_name, self.source.header.rgb
                 overview = Overview.of(frame, name, rgb=rgb)
-                self.bank = self.bank or with_options(
-                    Bank.for_frame(name, frame, overview, rgb=rgb), self.options
+                self.bank = self.bank or replace(
+                    Bank.for_frame(name, frame, overview, rgb=rgb), **ruled_out(self.options)
                 )
                 self.planes[index] = Planes(self.bank, self.bank.conditions(overview), self._kept)
             found.append(rows_of(whole_window(frame), self.planes[index], marks))
@@ -208,7 +208,7 @@ def whole_window(frame: FrameSource) -> Window:
 
 
 def _by_blocks(labels: np.ndarray, given: np.ndarray, *, every: bool) -> np.ndarray:
-    """Give each of the user's blocks its commonest class. With `every`, a class that wins none takes its best."""
+    """Give each of the user's blocks its commonest class. With `every`, a class without any takes one."""
     inside = labels > 0
     if not inside.any():
         return labels
@@ -243,10 +243,8 @@ def _measure_tile(
     ranks, counted = np.searchsorted(numbers, labels, "right").astype(np.int32), np.zeros_like(labels)
     counted[own], grain = ranks[own], planes.features.grain(raster.spacing)
     parts = [Moments(np.zeros((len(numbers), row_width(len(energy.floor)))), len(energy.floor))]
-    for box, padded, cells in classifier.tiles(window, planes):
-        part = cells.part(
-            rescaled(within(box, padded), (1, 1, 1), grain, cells.raster.shape), len(energy.floor)
-        )
-        parts.append(energy.moments(part.planes, counted[box], len(numbers), grain))
+    for tile in classifier.tiles(window, planes):
+        cells = tile.inner_cells(len(energy.floor))
+        parts.append(energy.moments(cells.planes, counted[tile.own], len(numbers), grain))
     ranks *= np.append(False, _are_materials(classifier))[ranks]
     return {"moments": Moments.summed(parts).rows, **outline(ranks, own, raster.face_areas)}

@@ -1,39 +1,21 @@
-"""A sample as planes: everything about a search that does not depend on the level."""
+"""Classes on a sample: from groups to a classifier, and from a classifier to its energy."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
-from ...core.caching import cached_property
-from ...core.families import Gaussian, as_family
+from ...blocks.meanfield import strongest, unframed
 from ...core.lloyd import densities
 from ...core.moments import Moments
-from ...errors import InputError
-from ...features.conditions import Conditions
-from ...features.materials import Cells, MaterialFeatures
-from ...features.ramps import ramp_reach
-from ...features.surround import has_value, is_surround
+from ...features.sampled import SamplePlanes
 from ...image.boxes import whole
-from ...image.noise import noise_levels
-from ...image.scaling import MOST_BANDS, Survey
 from ..options import Options
 from .classifier import Classifier
 from .energy import Energy, outline
-from .meanfield import strongest, unframed
-from .sample import Piece, Sample
 from .scorer import Scorer
-
-# Steps under this share of the deviation count as noise even in a clean picture.
-_LEAST_NOISE = 0.02
-# The pooling of texture blurs every border over this many cells.
-_TEXTURE_RAMP = 3
-_POINTS = 1 << 13
-
-Features = TypeVar("Features", bound=MaterialFeatures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,82 +28,12 @@ class Fit:
     cost: float
 
 
-@dataclass(frozen=True, eq=False)
-class Prepared:
-    """The `cells` of each piece under `features`, and the `conditions` of their frames."""
+class Prepared(SamplePlanes):
+    """Everything about a search that does not depend on the level."""
 
-    pieces: Sequence[Piece]
-    features: MaterialFeatures
-    conditions: dict[int, Conditions]
-    cells: list[Cells]
-
-    @classmethod
-    def of(cls, sample: Sample, options: Options, *, flatten: bool = True, surround: bool = True) -> Prepared:
-        """Choose the features for a sample. Without `surround`, one counts as a material."""
-        if not (pieces := sample.pieces):
-            raise InputError("there is no valid pixel to fit classes on")
-        rasters, overviews = (
-            [one.window.raster for one in pieces],
-            {one.frame: one.overview for one in pieces},
-        )
-        rim = next((one.rim for one in overviews.values() if one.rim is not None and surround), None)
-        if rim is not None and (rim := rim if is_surround(rim, rasters) else None) is not None:
-            rasters = [replace(one, valid=one.inside & ~has_value(one, rim)) for one in rasters]
-        survey = replace(Survey.join([Survey.of(one) for one in rasters]), grey=sample.grey)
-        survey = replace(survey, sample=survey.sample[:: 1 + len(survey.sample) // (2 * _POINTS)])
-        features = MaterialFeatures.for_pictures(
-            options.feature_name, survey, list(overviews.values()), rgb=sample.rgb
-        )
-        features = replace(with_options(features, options, flatten=flatten), surround=rim)
-        conditions = {frame: features.conditions(overview) for frame, overview in overviews.items()}
-        plain = cls(
-            pieces,
-            features,
-            conditions,
-            [features.cells(one.window, conditions[one.frame]) for one in pieces],
-        )
-        # A floor is a variance for each plane. Only the full Gaussians are the same along other axes.
-        if len(plain.deviations) > 1 and isinstance(as_family(options.family), Gaussian):
-            centred = plain.points() - plain.points().mean(axis=0)
-            plain = plain.finished(
-                rotation=np.linalg.eigh(centred.T @ centred)[1][:, ::-1][:, :MOST_BANDS].copy()
-            )
-        rasters, scale = (
-            [one.raster for one in plain.cells],
-            np.full(len(plain.deviations), plain.deviations.max()),
-        )
-        return plain.finished(ramp=_TEXTURE_RAMP if features.reach else ramp_reach(rasters, scale))
-
-    def finished(self, **fields: object) -> Prepared:
-        """The same after a further rotation or sharpening."""
-        features = replace(self.features, **fields)  # type: ignore[arg-type]
-        step = features if "rotation" in fields else replace(features, rotation=None)
-        return Prepared(self.pieces, features, self.conditions, [step.finished(one) for one in self.cells])
-
-    def points(self, most: float = _POINTS) -> np.ndarray:
-        """The planes (n, planes) of about `most` valid cells."""
-        every = int(sum(one.raster.size for one in self.cells) / most) | 1
-        flat = [
-            one.planes.reshape(len(one.planes), -1)[:, np.flatnonzero(one.raster.inside)[::every]]
-            for one in self.cells
-        ]
-        return np.concatenate(flat, axis=1, dtype=np.float64).T
-
-    @cached_property
-    def deviations(self) -> np.ndarray:
-        return np.maximum(self.points().std(axis=0), 1e-3)
-
-    @property
-    def is_blank(self) -> bool:
-        """Whether lighting was all that there was, without even noise."""
-        return bool(self.deviations.max() < _LEAST_NOISE * self.features.deviation)
-
-    def noise(self, lag: int = 1) -> np.ndarray:
-        """The deviation of the noise in each plane, by the steps between cells `lag` apart."""
-        least = _LEAST_NOISE * max(self.deviations.max(), self.features.deviation)
-        return np.maximum(noise_levels([one.raster for one in self.cells], lag), least)
-
-    def classifier(self, groups: Moments, energy: Energy, coupling: float, own: float = 1.0) -> Classifier:
+    def classifier(
+        self, groups: Moments, energy: Energy, coupling: float, rounds: tuple[int, ...], own: float = 1.0
+    ) -> Classifier:
         """A class for each group. Its covariance is its own to the share `own`, and else that of all."""
         shares = groups.weights / groups.weights.sum()
         means, covariances = densities(groups, energy.code(1.0))
@@ -129,7 +41,7 @@ class Prepared:
         scorer = Scorer(means, covariances, np.arange(len(means)))
         numbers = np.arange(len(means) + (self.features.surround is not None)) + 1
         return Classifier(
-            self.features, [scorer], -energy.label_weight * np.log(shares), numbers, coupling, energy
+            self.features, [scorer], -energy.label_weight * np.log(shares), numbers, coupling, rounds, energy
         )
 
     def fit(self, classifier: Classifier) -> Fit:
@@ -165,8 +77,8 @@ class Prepared:
         return replace(fit.classifier, numbers=np.argsort(np.argsort(levels, kind="stable")) + 1)
 
 
-def with_options(features: Features, options: Options, *, flatten: bool = True) -> Features:
-    """The features without what the options rule out. The user's own planes have no lighting or exposure."""
-    named = isinstance(options.features, str)
-    exposure = features.exposure if named and options.exposure == "auto" else None
-    return replace(features, flatten=flatten and named, exposure=exposure)
+def ruled_out(options: Options) -> dict[str, Any]:
+    """The fields of features that the options switch off. The user's own planes have no lighting."""
+    if not isinstance(options.features, str):
+        return {"flatten": False, "exposure": None}
+    return {"exposure": None} if options.exposure == "fixed" else {}

@@ -73,6 +73,7 @@ class Scorer:
         count, dims = means.shape
         freedom, weight = float(record["freedom"]), float(record["weight"])
         fits = triangles.shape == (count, dims * (dims + 1) // 2) and owners.shape == (count,) and means.size
+        fits = fits and isinstance(record["coarse"], bool)
         if not (fits and np.abs(means).max() < 1e9 and np.abs(triangles).max() < 1e18):
             raise ValueError("a scorer has the wrong shape or impossible values")
         if (
@@ -86,7 +87,7 @@ class Scorer:
         covariances[:, rows, columns] = covariances[:, columns, rows] = triangles
         if np.linalg.eigvalsh(covariances).min() < 1e-15:
             raise ValueError("a covariance is not positive definite")
-        return cls(means, covariances, owners.astype(np.int64), freedom, weight, bool(record["coarse"]))
+        return cls(means, covariances, owners.astype(np.int64), freedom, weight, record["coarse"])
 
 
 @kernel

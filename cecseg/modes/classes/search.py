@@ -7,17 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...blocks.uniform import face_share, make_blocks, plateaus
 from ...core.caching import cached_property
 from ...core.families import Gaussian, as_family
 from ...core.graph import NO_BORDERS, Borders
 from ...core.moments import Moments
+from ...features.evenness import every, independent_lag, is_noise, unexplained
 from ...features.names import GROUPS
 from ..options import Options
-from . import constants, flat
+from . import constants
 from .classifier import Classifier
 from .energy import Energy
+from .grouping import STARVED, clustered, groupings, points_of
 from .prepared import Fit, Prepared
-from .shaded import STARVED, clustered, points_of
 
 _MOST_FOUND, _STARTS = 12, 4
 # The search stops this many counts after the best.
@@ -75,7 +77,7 @@ class Search:
         if blocks > _FEW_BLOCKS and len(self._groupings(1.0)) > _MOST_PHASES:
             return False
         best = min((fit for fit in self._flat(1.0) if fit.groups.weights.all()), key=lambda fit: fit.cost)
-        return flat.unexplained(self.plain, best, self._lag) < constants.UNEXPLAINED
+        return unexplained(self.plain, best.maps, best.groups.means, self._lag) < constants.UNEXPLAINED
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -87,15 +89,15 @@ class Search:
 
     @cached_property
     def _lag(self) -> int | None:
-        return flat.independent_lag(self.plain)
+        return independent_lag(self.plain)
 
     @cached_property
     def _blocks(self) -> tuple[Moments, Borders]:
         noise = self.plain.noise(lag := self._lag or 1)
-        if flat.is_noise(self.plain, lag):
+        if is_noise(self.plain, lag):
             return Moments.of_points(self.plain.points()).total(), NO_BORDERS
-        graphs = [flat.make_blocks("auto", one.part(flat.every(one, lag)), noise) for one in self.plain.cells]
-        return flat.plateaus(graphs, self.plain.features.ramp / lag, noise)
+        graphs = [make_blocks("auto", one.part(every(one, lag)), noise) for one in self.plain.cells]
+        return plateaus(graphs, self.plain.features.ramp / lag, noise)
 
     @cached_property
     def _points(self) -> Moments:
@@ -105,20 +107,22 @@ class Search:
         lit = any(one.lighting for one in self.plain.conditions.values())
         least = (_LIT_FLOOR if lit else _LEAST_FLOOR) * self.plain.deviations.max()
         floor = np.square(np.maximum(constants.FLAT_FLOOR * self.plain.noise(self._lag or 1), least))
-        face = constants.FLAT_FACE_PRICE * flat.face_share(self.plain.cells[0])
+        face = constants.FLAT_FACE_PRICE * face_share(self.plain.cells[0])
         weights = (
             np.array([constants.FLAT_LABEL_WEIGHT, face, constants.FLAT_CLASS_PRICE]) / min(detail, 1) ** 2
         )
         return Energy(self.family, floor, *weights.tolist())
 
     def _groupings(self, detail: float) -> list[Moments]:
-        return flat.groupings(*self._blocks, self._flat_energy(detail), np.random.default_rng(self._seed))
+        return groupings(*self._blocks, self._flat_energy(detail), np.random.default_rng(self._seed))
 
     def _flat(self, detail: float) -> list[Fit]:
         if (detail := min(detail, 1.0)) not in self._flat_fits:
             energy, lag, fits = self._flat_energy(detail), self._lag or 1, []
             for groups in self._groupings(detail):
-                classifier = self.plain.classifier(groups, energy, constants.FLAT_COUPLING)
+                classifier = self.plain.classifier(
+                    groups, energy, constants.FLAT_COUPLING, constants.FLAT_ROUNDS
+                )
                 # Pixels that share their noise say less.
                 fits.append(
                     self.plain.fit(
@@ -133,7 +137,7 @@ class Search:
         floor, label, face, price = (
             c.FLOOR,
             c.LABEL_WEIGHT,
-            c.FACE_PRICE * flat.face_share(self.plain.cells[0]),
+            c.FACE_PRICE * face_share(self.plain.cells[0]),
             c.CLASS_PRICE,
         )
         if self.plain.features.reach:
@@ -167,8 +171,10 @@ class Search:
                 state = clustered(self._points, count, cheaper.code(self._points.weights.sum()), starts, rng)
                 if np.bincount(state.labels).min() > STARVED:
                     break
-            coupling = constants.TEXTURE_COUPLING if self.plain.features.reach else constants.COUPLING
-            classifier = self.prepared.classifier(state.groups, cheaper, coupling, constants.OWN_COVARIANCE)
+            smoothing: tuple = constants.COUPLING, constants.ROUNDS
+            if self.plain.features.reach:
+                smoothing = constants.TEXTURE_COUPLING, constants.TEXTURE_ROUNDS
+            classifier = self.prepared.classifier(state.groups, cheaper, *smoothing, constants.OWN_COVARIANCE)
             measure = self._flat_energy(detail) if self.is_flat else energy
             self._fits[detail, count] = self.prepared.fit(replace(classifier, energy=measure))
         return self._fits[detail, count]
@@ -182,7 +188,7 @@ class Search:
 
 
 def _on_values(classifier: Classifier, prepared: Prepared, count: int) -> Classifier:
-    """Classes that take their nearest pixels, without smoothing. Each has a value of the sample as its mean."""
+    """Classes that take their nearest pixels, without smoothing. Their means are values of the sample."""
     values, means = np.unique(prepared.points(1 << 16), axis=0), []
     wanted = classifier.scorers[0].means
     for index in range(min(count, len(values))):
@@ -191,5 +197,5 @@ def _on_values(classifier: Classifier, prepared: Prepared, count: int) -> Classi
         values = np.delete(values, nearest, axis=0)
     groups = Moments.of_points(np.array(means)).pooled(np.arange(len(means)))
     narrow = Energy(Gaussian(), np.full(groups.dims, 1e-6 * prepared.deviations.max() ** 2), 0.0, 0.0, 0.0)
-    found = prepared.classifier(groups, narrow, 0.0)
+    found = prepared.classifier(groups, narrow, 0.0, (1,))
     return replace(found, energy=classifier.energy)

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...blocks.choice import own_blocks
-from ...core.families import Gaussian
+from ...core.families import Gaussian, as_family
 from ...core.moments import Moments
 from ...errors import CecsegWarning, InputError
 from ...features.bank import Bank
 from ...features.materials import MaterialFeatures
 from ...features.planes import Planes
+from ...features.sample import Sample
 from ...image.source import Source
 from ..options import Options
 from ..solution import Solution
@@ -22,8 +23,7 @@ from .classifier import Classifier
 from .energy import Energy
 from .learner import MOST_CLASSES, Rows, learn
 from .prediction import Prediction, Teacher, for_channels, whole_window
-from .prepared import Fit, Prepared
-from .sample import Sample
+from .prepared import Fit, Prepared, ruled_out
 from .search import Search
 
 
@@ -83,7 +83,10 @@ class Trainer:
 
     def search(self, *, flatten: bool = True, surround: bool = True) -> Search:
         if (flatten, surround) not in self._searches:
-            prepared = Prepared.of(self.sample, self.options, flatten=flatten, surround=surround)
+            # A floor is a variance for each plane, and only full Gaussians are the same along other axes.
+            rotate = isinstance(as_family(self.options.family), Gaussian)
+            fields = {"flatten": flatten} | ruled_out(self.options)
+            prepared = Prepared.of(self.sample, surround=surround, rotate=rotate, **fields)
             self._searches[flatten, surround] = Search(prepared, self.options)
         return self._searches[flatten, surround]
 
@@ -102,9 +105,7 @@ class Trainer:
             ):
                 continue
             if surround:
-                _warn(
-                    f"a surround of one exact value takes one of the {count} classes; a mask (--mask) leaves it out"
-                )
+                _warn(f"an even surround takes one of the {count} classes; a mask (--mask) leaves it out")
             if bare:
                 _warn(f"there is only noise and lighting, so the {count} classes asked for mean nothing")
             return search, fit
@@ -137,7 +138,7 @@ def bounded(detail: float) -> float:
 
 
 def predict(source: Source, classifier: Classifier) -> Prediction:
-    """Label another picture. One that the classifier cannot label is refused, and one that it hardly fits warns."""
+    """Label another picture. One that cannot be labelled is refused, and one that hardly fits warns."""
     features, name = classifier.features, source.header.path or "the picture"
     source = source.with_channels(classifier.selection)
     check_channels(source, features)
@@ -182,7 +183,7 @@ def classifier_of(solution: Solution) -> Classifier:
         )
     for frame in source.frames:
         sample.add(frame, rgb=source.header.rgb)
-    prepared, parts = Prepared.of(sample, Options(mode="classes"), surround=False), []
+    prepared, parts = Prepared.of(sample, surround=False, rotate=False), []
     energy = Energy(Gaussian(), np.square(prepared.noise()), 0.0, constants.FACE_PRICE, 0.0)
     for frame, own in zip(source.frames, labels, strict=True):
         conditions = prepared.features.measured(frame, rgb=source.header.rgb)
@@ -191,7 +192,7 @@ def classifier_of(solution: Solution) -> Classifier:
             energy.moments(cells.planes, np.searchsorted(numbers, own, "right"), len(numbers), (1, 1, 1))
         )
     classifier = prepared.classifier(
-        Moments.summed(parts), energy, constants.COUPLING, constants.OWN_COVARIANCE
+        Moments.summed(parts), energy, constants.COUPLING, constants.ROUNDS, constants.OWN_COVARIANCE
     )
     return for_channels(replace(classifier, numbers=numbers), source)
 

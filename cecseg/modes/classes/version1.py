@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...blocks.meanfield import framed
 from ...features.colour import channel_planes, lab
 from ...features.conditions import Conditions
 from ...features.lighting import estimate_lighting
@@ -18,7 +19,6 @@ from ...image.scaling import TOP
 from ...image.source import FrameSource
 from ...image.windows import Window
 from .classifier import Classifier
-from .meanfield import framed
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,28 +1,33 @@
-"""Shaded pictures, whose classes vary within themselves: the paper's clustering of their values."""
+"""Hartigan's method: on the values of shaded classes, and on the uniform blocks of flat phases."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from ...blocks.uniform import make_blocks
 from ...core.entropy import Code
+from ...core.graph import Borders
 from ...core.hartigan import Hartigan, Rules
 from ...core.labels import renumber
+from ...core.merging import merge
 from ...core.moments import Moments
 from ...core.starts import draw_centres, nearest_centre
 from ...features.filters import blur
 from . import constants
-from .flat import make_blocks
+from .energy import Energy
 from .prepared import Prepared
 
 # Points are drawn evenly, and again from the farthest hundredth, so that a rare class has some.
 _POINTS, _FAR_POINTS, _FAR = 2000, 200, 0.01
 _WIDEST_BLUR, _SWEEPS = 1.5, 15
+# Blocks start in this many groups, and get few sweeps at each count.
+_START, _BLOCK_SWEEPS = 18, 4
 #: A group with no more points than this is kept only because the count was given.
 STARVED = 4
 
 
 def points_of(prepared: Prepared, blocks: str | np.ndarray, rng: np.random.Generator) -> Moments:
-    """Weighted points that stand for the cells, blurred as their noise asks, or for the means of blocks."""
+    """Weighted points for the cells, blurred as their noise asks, or for the means of blocks."""
     noise, rows = prepared.noise(), []
     for piece, cells in zip(prepared.pieces, prepared.cells, strict=True):
         inside = cells.raster.inside
@@ -53,7 +58,7 @@ def points_of(prepared: Prepared, blocks: str | np.ndarray, rng: np.random.Gener
 
 
 def clustered(points: Moments, count: int, code: Code, starts: int, rng: np.random.Generator) -> Hartigan:
-    """The best of several runs of Hartigan's method with `count` groups, or fewer if too few points differ."""
+    """The best of several runs with `count` groups, or with fewer if too few points differ."""
     scaled = Moments.of_points(points.means / np.sqrt(code.floor), points.weights)
     ones, states = np.ones(len(points)), []
     for _ in range(starts):
@@ -65,3 +70,32 @@ def clustered(points: Moments, count: int, code: Code, starts: int, rng: np.rand
         )
         states[-1].run(_SWEEPS)
     return min(states, key=lambda state: state.energy)
+
+
+def groupings(blocks: Moments, borders: Borders, energy: Energy, rng: np.random.Generator) -> list[Moments]:
+    """The groups at each count from 1 up to that of the least energy.
+
+    Each follows from the one above by the cheapest merge, and then Hartigan's moves.
+    """
+    code, priced = energy.code(blocks.weights.sum()), borders.scaled(energy.face_price)
+    # Starts see each block's noise too. Drawing by the root of the weight gives rare classes one.
+    seen = Moments.of_points(
+        np.hstack([blocks.means, np.sqrt(blocks.variances.clip(0))]), np.sqrt(blocks.weights)
+    )
+    labels = nearest_centre(seen, draw_centres(seen, _START, "k-means++", rng), Rules(), blocks.weights)
+    found: list[tuple[float, Moments]] = []
+    while True:
+        state = Hartigan(blocks, renumber(labels), code, Rules(keep_count=True), borders=priced)
+        state.run(_BLOCK_SWEEPS)
+        groups, between = state.groups, borders.pooled(state.labels)
+        found.insert(0, (energy.of(groups, between.weights.sum(), code.total), groups))
+        if len(groups) == 1:
+            return [groups for _, groups in found[: 1 + int(np.argmin([cost for cost, _ in found]))]]
+        pairs = Borders(
+            *map(
+                np.concatenate,
+                zip(between.scaled(energy.face_price), Borders.complete(len(groups)), strict=True),
+            )
+        )
+        price = energy.class_price * code.total
+        labels = merge(groups, pairs.pooled(np.arange(len(groups))), code, price=price).cut(1)[state.labels]

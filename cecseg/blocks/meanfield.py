@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.jit import kernel
+from ..core.jit import kernel
 
 # Pixels worked on at a time, so that the lines of all classes stay in the processor's first cache.
 _CHUNK = 512

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
-from ...features.conditions import Overview
-from ...image.boxes import Box, box_sides, corner, placed, sides
-from ...image.source import FrameSource
-from ...image.windows import Window
+from ..errors import InputError
+from ..image.boxes import Box, box_sides, corner, placed, sides
+from ..image.source import FrameSource
+from ..image.windows import Window
+from .conditions import Overview
 
 _PIXELS = 1 << 18
-_WINDOWS, _VOLUME_WINDOWS = 64, 24
+_WINDOWS, _VOLUME_WINDOWS = 32, 16
 # These further windows lie on the most unusual values, so that a rare class is seen.
 _UNUSUAL = 8
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -68,7 +68,10 @@ class Sample:
 
         alone = not self._windows and math.prod(sides(box)) <= pixels
         self._whole = list(read([(box, np.zeros(0), 0.0)])) if alone else []
-        pieces = [*self._windows, *read(_places(frame, count, pixels / count, self.frames * math.sqrt(2)))]
+        pieces = [
+            *self._windows,
+            *read(_places(frame, count, pixels / count / 2, self.frames * math.sqrt(2))),
+        ]
         ranks, keys = np.array([one.rank for one in pieces]), np.array([one.key for one in pieces])
         self._windows = [pieces[at] for at in sorted({*np.argsort(ranks)[:count].tolist(), *_unusual(keys)})]
 
