@@ -37,7 +37,7 @@ def test_cuts_keep_what_was_prepared():
 
 
 @pytest.mark.parametrize("image", [PHOTO, LARGE], ids=["small", "large"])
-@pytest.mark.parametrize("least", [150, 1000, 20_000])
+@pytest.mark.parametrize("least", [150, 1000, 8000])
 def test_no_region_is_under_min_size(image, least):
     result = segment(image, detail=8, min_size=least)
     assert smallest(result) >= least

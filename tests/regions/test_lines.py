@@ -72,3 +72,11 @@ def test_a_masked_line_and_specks_are_no_lines():
     mask = np.ones(image.shape, bool)
     mask[450, 100:1100] = False
     assert segment(image, mask=mask).count == 1
+
+
+def test_the_harbour_keeps_its_sky_masts_and_funnels(shared):
+    labels = segment(shared / "real" / "phone_harbour_9mp.jpg").labels
+    sky = labels[100, 2000]
+    assert labels[1080, 2650] == labels[1020, 2300] == sky
+    quay, masts, funnels = labels[1140, 2400], labels[1040, [2094, 2520]], labels[990, [3040, 3140]]
+    assert sky not in (quay, *masts, *funnels)

@@ -20,12 +20,14 @@ from ...core.moments import Moments
 if TYPE_CHECKING:
     from .tree import Tree
 
-_LAST = 64
+# At most this many merges are ranked, and none whose height is under this share of lambda.
+_LAST, _SURE = 64, 0.03
 # The fit is to photos, so it may change a height by factors in this range only: clear cases stay as they are.
 _CHANGES = 0.25, 2.0
 # A region under this share of the picture is a speck, unless it is distinct: along nearly all of its
 # outline, its colour is this many of its neighbour's variances away, so that neighbour must be even.
 _SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 5.0, 0.9
+_FEWEST_PIXELS = 6
 # A border of this weight is given up first.
 _FORCED = 2.0**30
 
@@ -56,7 +58,9 @@ class LastMerges:
 
     def __init__(self, greedy: Hierarchy, tree: Tree, outlines: Outlines) -> None:
         self._greedy, self._tree, self._outlines = greedy, tree, outlines
-        self._first = first = max(len(greedy) - _LAST, 0)
+        self._first = first = max(
+            len(greedy) - _LAST, min(greedy.merges_below(_SURE * tree.unit), len(greedy) - 1)
+        )
         self._groups = groups = greedy.cut(first)
         self._moments, borders = tree.moments.pooled(groups), tree.borders.pooled(groups)
         lengths = Borders(tree.borders.pairs, outlines.lengths).pooled(groups)
@@ -141,7 +145,9 @@ def _speck_borders(groups: Moments, spreads: np.ndarray, borders: Borders, lengt
     distances = (np.square(colours[own] - colours[other]) / spreads[other] ** 2).sum(axis=1)
     shared, total = np.tile(lengths, 2), groups.weights.sum()
     doubts = shared * (_NEARLY_ALL - (distances >= _DISTINCT**2))
-    specks = (groups.weights < _SPECK * total) & (np.bincount(own, doubts, len(groups)) > 0)
+    specks = (groups.weights < _SPECK * total) & (
+        (np.bincount(own, doubts, len(groups)) > 0) | (groups.weights < _FEWEST_PIXELS)
+    )
     order = np.argsort(distances / (1 + np.tile(borders.weights, 2)), kind="stable")
     best = order[np.unique(own[order], return_index=True)[1]]
     forced = np.zeros(len(borders.pairs), bool)

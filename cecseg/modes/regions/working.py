@@ -99,6 +99,10 @@ class Working:
     def tree_of(self, blocks: np.ndarray) -> Tree:
         """The terms of the energy for the blocks, or for a map in which their borders have moved."""
         evidence, constants = self.evidence, BY_FEATURES[self.features.name]
+        if (
+            self._setup.named_blocks != "auto"
+        ):  # A block astride an edge would tie its two even sides together.
+            constants = replace(constants, even=0.0)
         graph = BlockGraph.of(evidence.planes, blocks, self.count, self.levels.face_areas)
         # Areas grow faster than borders, so lambda follows the picture's side.
         unit = constants.border * max(self._side / SIDE, 0.03)
