@@ -62,10 +62,19 @@ def time_solves():
         setattr(cecseg.Segmentation, name, timed(getattr(cecseg.Segmentation, name)))
 
 
-def marks(mode, side):
-    """The brush, or None for a click, and the path of each mark."""
-    for index, (y, x) in enumerate(np.multiply(PLACES, side).astype(int).tolist()):
-        yield (1 + index % 2, [(y, x), (y + side // 20, x)]) if mode == "classes" else (None, [(y, x)])
+def marks(found):
+    """The kind, the brush (None for a click) and the path of each mark."""
+    side = len(found.labels)
+    places = np.multiply(PLACES, side).astype(int).tolist()
+    if found.mode == "regions":
+        return [("cut out", None, [place]) for place in places]
+    if found.mode == "classes":
+        paths = [[(y, x), (y + side // 20, x)] for y, x in places]
+        return [("stroke", 1 + index % 2, path) for index, path in enumerate(paths)]
+    table = found.table(measures=())
+    centres = np.column_stack([table["centroid_y"], table["centroid_x"]]).astype(int)
+    chosen = centres[np.linspace(0, len(centres), 6, endpoint=False, dtype=int)[1:]].tolist()
+    return [(kind, None, [place]) for place in chosen for kind in ("drop an object", "add an object")]
 
 
 def notebook():
@@ -78,7 +87,7 @@ def notebook():
                 lab.explore(f"viewer.segmented({mode!r}, {side})")
                 lab.value("viewer.SOLVES.clear()")
                 totals = []
-                for brush, path in marks(mode, side):
+                for kind, brush, path in lab.value("viewer.marks(seg)"):
                     if brush:
                         lab.press(str(brush))
                     lab.page.mouse.move(*lab.point(*path[0]))
@@ -87,9 +96,9 @@ def notebook():
                     lab.page.evaluate(_STOPWATCH)
                     time.sleep(0.05)
                     lab.page.mouse.up()
-                    totals.append(lab.page.evaluate("taken"))
+                    totals.append((kind, lab.page.evaluate("taken")))
                     lab.page.mouse.move(0, 0)
-                yield mode, side, lab.value("viewer.SOLVES"), totals
+                yield side, lab.value("viewer.SOLVES"), totals
 
 
 def napari():
@@ -105,28 +114,32 @@ def napari():
             window.press("paint" if mode == "classes" else "click")
             window.viewer.reset_view()
             SOLVES.clear()
-            for brush, path in marks(mode, side):
+            for kind, brush, path in marks(panel.editor.start):
                 if brush:
                     panel.layers["strokes"].selected_label = brush
                 window.hold(*path)
                 window.settle()
                 start = time.perf_counter()
                 window.release(path[-1])
-                window.redrawn()
-                totals.append(time.perf_counter() - start)
-            yield mode, side, list(SOLVES), totals
+                window.settle() if panel.editor.advice else window.redrawn()
+                totals.append((kind, time.perf_counter() - start))
+                window.idle(0.25)
+            yield side, list(SOLVES), totals
             window.viewer.close()
 
 
 def main(names):
-    print("| Viewer | Mode | Megapixels | Solve (ms) | Redrawn (ms) | Ratio |\n|---|---|---|---|---|---|")
+    print("| Viewer | Mark | Megapixels | Solve (ms) | Redrawn (ms) | Ratio |\n|---|---|---|---|---|---|")
     for viewer in (notebook, napari):
-        for mode, side, solves, totals in viewer() if not names or viewer.__name__ in names else ():
-            solves = np.array(solves[1:])
-            totals = np.array(totals[-len(solves) :])
-            figures = f"{1000 * np.median(solves):.0f} | {1000 * np.median(totals):.0f}"
-            ratio = np.median(totals / solves)
-            print(f"| {viewer.__name__} | {mode} | {side**2 / 1e6:g} | {figures} | {ratio:.2f} |", flush=True)
+        for side, solves, timed in viewer() if not names or viewer.__name__ in names else ():
+            timed = timed[-len(solves) :]  # The first stroke alone solves nothing.
+            for kind in dict(timed):
+                pairs = [
+                    (solve, total) for solve, (own, total) in zip(solves, timed, strict=True) if own == kind
+                ]
+                solve, total = 1000 * np.array(pairs[1:]).T
+                figures = f"{np.median(solve):.0f} | {np.median(total):.0f} | {np.median(total / solve):.2f}"
+                print(f"| {viewer.__name__} | {kind} | {side**2 / 1e6:g} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

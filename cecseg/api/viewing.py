@@ -10,7 +10,6 @@ import numpy as np
 
 from ..core.caching import cached_property
 from ..errors import InputError
-from ..image.boxes import Box
 from ..image.mosaic import Mosaic
 from ..image.picture import Picture, as_picture, named_axes
 from ..image.units import unit_name
@@ -97,10 +96,8 @@ class Drawing(Painter):
         colours = np.array([colour(index) for index in range(_DISTINCT_COLOURS)], np.uint8)
         return Palette(numbers, colours[(starts[firsts] * 2654435761 >> 16) % _DISTINCT_COLOURS])
 
-    def enlarged(self, plane: tuple[int, ...], box: Box, zoom: int, opacity: float | None) -> np.ndarray:
-        """A `part` with each pixel as a square of side `zoom`, which the outlines then do not hide."""
-        canvas = self.part(plane, box, 1, None).repeat(zoom, 0).repeat(zoom, 1)
-        if opacity is not None:
-            labels = self.labels[plane][box].repeat(zoom, 0).repeat(zoom, 1)
-            self._mark(canvas, labels, slice(0, len(canvas)), opacity, 1)
+    def marked(self, original: np.ndarray, labels: np.ndarray, opacity: float) -> np.ndarray:
+        """A copy of a `part` of the original, with these labels of its pixels tinted and outlined."""
+        canvas = original.copy()
+        self._mark(canvas, labels, slice(0, len(canvas)), opacity, 1)
         return canvas

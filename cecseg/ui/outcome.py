@@ -26,5 +26,6 @@ def attempt(work: Callable[[], Any]) -> Outcome:
             return Outcome(None, "Cancelled.", True)
         except Exception as error:
             return Outcome(None, f"Error: {describe(error)}", True)
-    doubts = [f"Warning: {one.message}" for one in caught if one.category is CecsegWarning]
-    return Outcome(value, doubts[-1] if doubts else "")
+    doubts = list(dict.fromkeys(str(one.message) for one in caught if one.category is CecsegWarning))
+    others = f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
+    return Outcome(value, f"Warning: {doubts[0]}{others}" if doubts else "")

@@ -65,6 +65,6 @@ def test_a_folder_is_labelled_past_a_damaged_file(editor, tmp_path):
 def test_a_folder_with_a_users_file_in_the_way_is_refused_before_any_work(editor, tmp_path, name):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / name).write_text("mine")
-    with pytest.raises(cecseg.InputError, match=f"{name} is not an output of cecseg[^-]*another folder"):
+    with pytest.raises(cecseg.InputError, match=f"{name} .*: choose another folder for the results$"):
         label(editor, tmp_path, tmp_path / "out")
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["mine"]

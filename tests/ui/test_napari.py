@@ -81,6 +81,9 @@ def test_clicks_and_a_box_cut_an_object_out(window):
     editor = window.panel.editor
     assert [(click.place, click.inside) for click in editor.clicks] == [((20, 60), True), ((60, 100), False)]
     assert editor.box.corners == (5, 45, 37, 77)
+    wait_for(
+        lambda: window.panel.layers["clicks"] is not None and len(window.panel.layers["clicks"].data) == 2
+    )
     for _ in range(3):
         window.press("Undo")
     assert np.array_equal(window.labels, editor.start.labels)

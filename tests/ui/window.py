@@ -7,7 +7,7 @@ from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
 
-PATIENCE = 300  # seconds, since first calls compile
+PATIENCE = 120  # seconds, since first calls compile
 
 
 def wait_for(condition):
@@ -34,6 +34,10 @@ class Window:
 
     def settle(self):
         wait_for(lambda: self.panel.runner.job is None)
+
+    def idle(self, seconds):
+        end = time.monotonic() + seconds
+        wait_for(lambda: time.monotonic() > end)
 
     def redrawn(self):
         """Wait for the result, and for the canvas to have drawn it."""

@@ -73,10 +73,13 @@ class Layers:
         elif (layer := self["confidence"]) is not None:
             self._viewer.layers.remove(layer)
 
-    def show_marks(self) -> None:
+    def show_strokes(self) -> None:
+        strokes = self.editor.strokes
+        if strokes is not self._strokes and (strokes or self["strokes"] is not None):
+            self._put_strokes()
+
+    def show_clicks(self) -> None:
         editor = self.editor
-        if editor.strokes is not self._strokes and (editor.strokes or self["strokes"] is not None):
-            self._show_strokes()
         clicks, box = editor.clicks, editor.box
         if clicks != self._marks[0]:
             places = np.reshape([click.place for click in clicks], (-1, len(editor.shape)))
@@ -95,7 +98,7 @@ class Layers:
         """Have the mouse "pan", "click", draw a "box" or "paint"."""
         self.tool = tool
         if tool == "paint" and self["strokes"] is None:
-            self._show_strokes()
+            self._put_strokes()
         if (strokes := self["strokes"]) is not None:
             strokes.mode = "paint" if tool == "paint" else "pan_zoom"
         if (active := strokes if tool == "paint" else self["labels"]) is not None:
@@ -139,7 +142,7 @@ class Layers:
         elif (layer := self["box"]) is not None:
             self._viewer.layers.remove(layer)
 
-    def _show_strokes(self) -> None:
+    def _put_strokes(self) -> None:
         new, self._strokes = self["strokes"] is None, self.editor.strokes
         small = self._strokes.numbers.max(initial=0) < 256
         strokes = self._strokes.dense().astype(np.uint8 if small else np.int32)
@@ -171,7 +174,11 @@ class Layers:
 
     def _put(self, kind: str, form: str, data: np.ndarray, **style: Any) -> Any:
         if (layer := self[kind]) is not None:
-            layer.data = data
+            if form == "labels" and (layer.data.shape, layer.data.dtype) == (data.shape, data.dtype):
+                layer.data[...] = data  # New data would have napari lay out the whole scene again.
+                layer.refresh(extent=False)
+            else:
+                layer.data = data
             return layer
         place, layers = self._place, self._viewer.layers
         if kind == "box":  # It is flat, and so shows on every slice.

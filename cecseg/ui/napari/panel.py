@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ...api.frontend import MODES, write_table
@@ -28,6 +29,7 @@ _HINTS = {
     "box": "Drag a box around the object.",
     "paint": "Paint each kind of thing with its own label, which the layer's controls choose.",
 }
+_MILLISECONDS_BEFORE_CLICKS = 200
 _NEEDS = {"click": "select", "box": "select", "paint": "guide"}
 
 
@@ -38,6 +40,9 @@ class Panel(QWidget):
         self.layers: Layers | None = None
         self.table: Table | None = None
         self._solving = self._changed = False
+        # napari can take longer to draw a point than a click takes to solve, so a quick result goes first.
+        self._later = QTimer(self, singleShot=True, interval=_MILLISECONDS_BEFORE_CLICKS)
+        self._later.timeout.connect(self._guarded(lambda: self.layers and self.layers.show_clicks()))
         scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         scroll.setWidget(self.form)
         scroll.setMinimumWidth(self.form.sizeHint().width() + 40)
@@ -124,7 +129,7 @@ class Panel(QWidget):
         self.runner.say(_HINTS.get("toggle" if toggles else tool, self.editor.summary))
 
     def _edit(self, action: Callable[[], None]) -> None:
-        """Record an edit and show its mark at once. The result follows when the thread is free."""
+        """Record an edit at once. The result follows when the thread is free."""
         if self.runner.guard(action):
             self._changed = True
             if self.runner.job is None:
@@ -133,7 +138,8 @@ class Panel(QWidget):
 
     def _show_marks(self) -> None:
         assert self.layers is not None
-        self.layers.show_marks()
+        self.layers.show_strokes()
+        self._later.start()
         self.form.detail.blockSignals(True)
         if self.editor.detail and self.editor.start.mode == self.form.mode.currentText():
             self.form.detail.setValue(self.editor.detail)
@@ -213,10 +219,10 @@ class Panel(QWidget):
         self._save("strokes", files.strokes_name(editor), lambda path: files.save_strokes(path, editor, True))
 
     def _save_labels(self) -> None:
-        """They are the layer's, with any correction by hand."""
+        """They are the layer's, with any correction by hand, under a name that no later run writes."""
         picture, layer = self.editor.picture, self.layers and self.layers["labels"]
         labels = self.editor.segmentation.labels if layer is None else array_of(layer).copy()
-        name = f"{name_of(picture)}.labels{label_suffix(picture, labels.dtype)}"
+        name = f"{name_of(picture)}.edited.labels{label_suffix(picture, labels.dtype)}"
         self._save("labels", name, lambda path: write_map(path, picture, labels))
 
     def _save_table(self) -> None:

@@ -19,27 +19,38 @@ _MOST_CHANNELS = 6
 
 
 class Scene:
-    def __init__(self, segmentation: Segmentation, by_number: bool) -> None:
+    """An `earlier` scene of the same picture spares drawing the original again after each click."""
+
+    def __init__(self, segmentation: Segmentation, by_number: bool, earlier: Scene | None = None) -> None:
         self.segmentation, self._drawing = segmentation, Drawing(segmentation, by_number)
         self.shape = self._drawing.labels.shape
+        self._originals: dict[tuple, np.ndarray] = {} if earlier is None else earlier._originals
 
     def patch(self, view: dict[str, Any], strokes: Strokes) -> np.ndarray:
         """The RGB of the `view`'s "box" of its "plane", either at a "reduction" or at a "zoom"."""
         plane, reduction, zoom = tuple(view["plane"]), view["reduction"], view["zoom"]
         y0, x0, y1, x1 = view["box"]
         box, opacity = (slice(y0, y1), slice(x0, x1)), SHOWN[view["show"]]
-        if zoom > 1:
-            canvas = self._drawing.enlarged(plane, box, zoom, opacity)
-        else:
-            canvas = self._drawing.part(plane, box, reduction, opacity)
-        squares = canvas.reshape(len(canvas) // zoom, zoom, -1, zoom, 3).swapaxes(1, 2)
+
+        def enlarged(part: np.ndarray) -> np.ndarray:
+            return part if zoom == 1 else part.repeat(zoom, 0).repeat(zoom, 1)
+
+        def sampled(values: np.ndarray) -> np.ndarray:
+            rows, columns = (np.arange(part.start, part.stop, reduction) + reduction // 2 for part in box)
+            return enlarged(values[plane].take(rows, 0, mode="clip").take(columns, 1, mode="clip"))
+
+        if (key := (plane, y0, x0, y1, x1, reduction, zoom)) not in self._originals:
+            self._originals = {key: enlarged(self._drawing.part(plane, box, reduction, None))}
+        if opacity is None:
+            return self._originals[key]
+        canvas = self._drawing.marked(self._originals[key], sampled(self._drawing.labels), opacity)
         if view["show"] == "confidence":
-            sure = np.asarray(self.segmentation.confidence[plane][box][::reduction, ::reduction])
-            squares[:] = squares * sure[..., None, None, None]
-        if opacity is not None and strokes:
+            canvas[:] = canvas * sampled(self.segmentation.confidence)[..., None]
+        if strokes:
             y, x, numbers = strokes.within(plane, box)
             used, which = np.unique(numbers, return_inverse=True)
             colours = np.array([colour(number - 1) for number in used.tolist()], np.uint8).reshape(-1, 3)
+            squares = canvas.reshape(len(canvas) // zoom, zoom, -1, zoom, 3).swapaxes(1, 2)
             squares[y // reduction, x // reduction] = colours[which, None, None]
         return canvas
 

@@ -109,7 +109,7 @@ class Explorer(anywidget.AnyWidget):
 
     def _current(self) -> Scene:
         if self._scene.segmentation is not self.segmentation:
-            self._scene = Scene(self.segmentation, self._editor.follows_strokes)
+            self._scene = Scene(self.segmentation, self._editor.follows_strokes, self._scene)
         return self._scene
 
     def _readout(self, place: tuple[int, ...]) -> str:
