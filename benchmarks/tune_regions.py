@@ -35,7 +35,7 @@ STEPS = 2.0 ** np.arange(-2, 2.1, 0.5)
 BLEND = np.array([1.0, 1.0, -0.15])
 # Each row of the ablation adds these terms to the rows above it.
 TERMS = {
-    "Lab colour; borders by length": ("bias",),
+    "Lab colour; borders by length, dear where even": ("bias",),
     "+ gradient cues": ("sharpness", "chroma", "light_step", "chroma_step"),
     "+ busyness as a feature": ("busyness",),
     "+ histogram cues": ("words", "words_wide"),

@@ -27,7 +27,8 @@ _CHANGES = 0.25, 2.0
 # A region under this share of the picture is a speck, unless it is distinct: along nearly all of its
 # outline, its colour is this many of its neighbour's variances away, so that neighbour must be even.
 _SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 5.0, 0.9
-_FEWEST_PIXELS = 6
+# In a small picture, specks go up to the first of these many pixels. Under the second, none is distinct.
+_SPECK_PIXELS, _FEWEST_PIXELS = 30, 6
 # A border of this weight is given up first.
 _FORCED = 2.0**30
 
@@ -141,13 +142,15 @@ class LastMerges:
 def _speck_borders(groups: Moments, spreads: np.ndarray, borders: Borders, lengths: np.ndarray) -> np.ndarray:
     """Whether each border is the one between a speck and the neighbour that it is most like."""
     own, other = np.vstack([borders.pairs, borders.pairs[:, ::-1]]).T
-    colours = groups.means[:, : spreads.shape[1]]
-    distances = (np.square(colours[own] - colours[other]) / spreads[other] ** 2).sum(axis=1)
-    shared, total = np.tile(lengths, 2), groups.weights.sum()
-    doubts = shared * (_NEARLY_ALL - (distances >= _DISTINCT**2))
-    specks = (groups.weights < _SPECK * total) & (
-        (np.bincount(own, doubts, len(groups)) > 0) | (groups.weights < _FEWEST_PIXELS)
+    colours, variances = groups.means[:, : spreads.shape[1]], groups.variances[:, : spreads.shape[1]]
+    # Its own variance counts a little, since a block astride an edge is far from both sides too.
+    distances = (np.square(colours[own] - colours[other]) / (spreads[other] ** 2 + variances[own] / 5)).sum(
+        axis=1
     )
+    doubts = np.tile(lengths, 2) * (_NEARLY_ALL - (distances >= _DISTINCT**2))
+    total = groups.weights.sum()
+    small = groups.weights < max(_SPECK * total, min(_SPECK_PIXELS, total / 100))
+    specks = small & ((np.bincount(own, doubts, len(groups)) > 0) | (groups.weights < _FEWEST_PIXELS))
     order = np.argsort(distances / (1 + np.tile(borders.weights, 2)), kind="stable")
     best = order[np.unique(own[order], return_index=True)[1]]
     forced = np.zeros(len(borders.pairs), bool)
