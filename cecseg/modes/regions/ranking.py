@@ -50,7 +50,7 @@ class _Ranked(Hierarchy):
     given: np.ndarray
 
     @property
-    def heights(self) -> np.ndarray:  # type: ignore[override]
+    def heights(self) -> np.ndarray:
         return self.given
 
 
@@ -144,7 +144,7 @@ def _speck_borders(groups: Moments, spreads: np.ndarray, borders: Borders, lengt
     own, other = np.vstack([borders.pairs, borders.pairs[:, ::-1]]).T
     colours, variances = groups.means[:, : spreads.shape[1]], groups.variances[:, : spreads.shape[1]]
     # Its own variance counts a little, since a block astride an edge is far from both sides too.
-    distances = (np.square(colours[own] - colours[other]) / (spreads[other] ** 2 + variances[own] / 5)).sum(
+    distances = (np.square(colours[own] - colours[other]) / (spreads[other] ** 2 + variances[own] / 2)).sum(
         axis=1
     )
     doubts = np.tile(lengths, 2) * (_NEARLY_ALL - (distances >= _DISTINCT**2))

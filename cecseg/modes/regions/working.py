@@ -149,7 +149,9 @@ class Working:
             colour,
             valid,
             self.cell,
-            lambda: geodesic_blocks(self.evidence.relief, colour, valid, self.cell, lines and lines.band),
+            lambda: geodesic_blocks(
+                self.evidence.relief, colour, valid, self.cell, lines.band if lines else None
+            ),
         )
         if name is None:
             return connected_pieces(blocks)
