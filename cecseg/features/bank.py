@@ -116,7 +116,7 @@ class Bank(MaterialFeatures):
             return np.ascontiguousarray(plane[every])
 
         smooth = [blur(plane, 1.0, spacing) for plane in colour]
-        fine, coarse = [*colour, *smooth[:_MAIN_COLOURS]], []
+        fine, coarse = [*colour, *smooth[:_MAIN_COLOURS]], list[np.ndarray]()
         for scale in _NARROW:
             slopes, *planes = _edges(lightness, scale, spacing)
             fine += planes

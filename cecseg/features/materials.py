@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -160,7 +160,7 @@ class MaterialFeatures(FeatureSet):
         with np.errstate(invalid="ignore", over="ignore"):
             if scaling.mixing is None and scaling.tails is None and not scaling.lattice:
                 # For small whole numbers, both types round to the same result.
-                wide = np.float64 if values.itemsize > 2 else np.float32
+                wide: Any = np.float64 if values.itemsize > 2 else np.float32
                 planes = np.array(np.moveaxis(values, -1, 0), wide, order="C")
                 planes -= scaling.offset.astype(wide)[:, None, None, None]
                 planes *= 100

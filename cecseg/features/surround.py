@@ -43,9 +43,11 @@ def is_surround(value: np.ndarray, parts: Sequence[Raster]) -> bool:
         counts += [np.count_nonzero(one) for one in (equal, surround_of(part, value), rest, inner, repeats)]
         gaps.append(np.abs(part.values[rest] - value).sum(axis=1))
         edges.append(gaps[-1][~inner[rest]])
-    equal, solid, rest, solid_rest, repeats = counts.tolist()
-    if not (
-        solid > _SOLID * equal and solid_rest > _SOLID_REST * rest and repeats < _EXACT_REST * solid_rest
+    same, solid, others, solid_others, repeated = counts.tolist()
+    if (
+        solid <= _SOLID * same
+        or solid_others <= _SOLID_REST * others
+        or repeated >= _EXACT_REST * solid_others
     ):
         return False
     edge = np.concatenate(edges)

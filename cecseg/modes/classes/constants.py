@@ -43,8 +43,8 @@ FREEDOM = 5.0
 STROKE_WEIGHT = 0.8
 STROKE_LABEL_WEIGHT = 0.7
 # A scorer weighs as its error on the strokes left out, to the power of minus this.
-SELECTIVITY = 2.0
+SELECTIVITY = 1.2
 # What a further density for one class must save, in nats for each pixel of its strokes.
 DENSITY_PRICE = 0.1
-STROKE_COUPLING = 2.0
+STROKE_COUPLING = 0.5
 STROKE_ROUNDS = (4,)

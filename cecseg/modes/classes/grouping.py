@@ -53,8 +53,8 @@ def points_of(prepared: Prepared, blocks: str | np.ndarray, rng: np.random.Gener
     order, far = np.argpartition(distances, near := int(len(table) * (1 - _FAR))), len(table) - near
     strata = [(np.sort(order[:near]), min(near, _POINTS)), (np.sort(order[near:]), min(far, _FAR_POINTS))]
     drawn = [table[rng.choice(among, count, replace=False)].astype(np.float64) for among, count in strata]
-    weights = [rows[:, 0] * len(among) / count for rows, (among, count) in zip(drawn, strata, strict=True)]
-    return Moments.of_points(np.concatenate(drawn)[:, 1:], np.concatenate(weights))
+    shares = [rows[:, 0] * len(among) / count for rows, (among, count) in zip(drawn, strata, strict=True)]
+    return Moments.of_points(np.concatenate(drawn)[:, 1:], np.concatenate(shares))
 
 
 def clustered(points: Moments, count: int, code: Code, starts: int, rng: np.random.Generator) -> Hartigan:

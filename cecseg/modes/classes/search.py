@@ -114,7 +114,8 @@ class Search:
         return Energy(self.family, floor, *weights.tolist())
 
     def _groupings(self, detail: float) -> list[Moments]:
-        return groupings(*self._blocks, self._flat_energy(detail), np.random.default_rng(self._seed))
+        blocks, borders = self._blocks
+        return groupings(blocks, borders, self._flat_energy(detail), np.random.default_rng(self._seed))
 
     def _flat(self, detail: float) -> list[Fit]:
         if (detail := min(detail, 1.0)) not in self._flat_fits:
