@@ -35,7 +35,7 @@ FLAT_ROUNDS = (5, 3, 3)
 UNEXPLAINED = 0.25
 
 # Strokes. Floors are shares of each plane's variance: for values alone, and for filters.
-VALUE_FLOOR = 0.02
+VALUE_FLOOR = 0.05
 FILTER_FLOOR = 0.1
 STROKE_OWN_COVARIANCE = 0.5
 # The degrees of freedom of the Student densities, and the weights of their code lengths and of -ln p.
@@ -44,6 +44,8 @@ STROKE_WEIGHT = 0.8
 STROKE_LABEL_WEIGHT = 0.7
 # A scorer weighs as its error on the strokes left out, to the power of minus this.
 SELECTIVITY = 1.2
+# Strokes seldom lie near borders, where wide filters err most, so their weight is cut to this share.
+STROKE_WIDE_SHARE = 0.75
 # What a further density for one class must save, in nats for each pixel of its strokes.
 DENSITY_PRICE = 0.1
 STROKE_COUPLING = 0.5

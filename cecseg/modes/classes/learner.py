@@ -101,6 +101,7 @@ def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
         errors.append(lesson.error(folds))
     # Filters are trusted only after a trial, for which single pixels leave no room.
     weights = (np.array(errors) + _NEGLIGIBLE) ** -constants.SELECTIVITY if folds.max() >= 0 else np.eye(3)[0]
+    weights[-1] *= constants.STROKE_WIDE_SHARE
     weights *= weights > _NEGLIGIBLE * weights.sum()
     weights *= constants.STROKE_WEIGHT / weights.sum()
     chosen = [
