@@ -173,3 +173,13 @@ def test_a_mask_is_enlarged_only_in_the_pictures_proportions(shape, fits):
 def test_absurd_numbers_are_refused_by_name(mode, options):
     with pytest.raises(cecseg.InputError, match=next(iter(options))):
         cecseg.segment(spots(), mode=mode, **options)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("mode", ["regions", "classes"])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_the_least_float_as_an_undeclared_gap_overflows_nothing(mode, dtype):
+    pixels = np.random.default_rng(0).normal(size=(120, 130)).astype(dtype)
+    pixels[:20, :30] = np.finfo("f4").min
+    labels = cecseg.segment(pixels, mode=mode).labels
+    np.testing.assert_array_equal(labels == labels[0, 0], pixels < -100)

@@ -81,13 +81,13 @@ def _places(
 ) -> list[tuple[Box, np.ndarray, float]]:
     """The boxes of a grid that hold evenly spread points or unusual ones, each with its key and rank."""
     bounds, probe = frame.bounds, frame.probe(frame.bounds)
-    means, valid = probe.means(np.moveaxis(probe.raster.values, -1, 0))
+    means, valid = probe.means(np.moveaxis(probe.raster.values, -1, 0).astype(np.float64))
     points = [at[index] for at, index in zip(probe.centres, np.nonzero(valid), strict=True)]
     keys = means[:, valid].T
     if not len(keys):  # The probe has missed every valid pixel.
         (raster,) = frame.read([bounds])
         points = [at[:: -(-frame.size // count)] for at in np.nonzero(raster.inside)]
-        keys = raster.values[*points].astype(np.float32)
+        keys = raster.values[*points].astype(np.float64)
     grid = np.maximum(np.array(sides(bounds)) // box_sides(sides(bounds), pixels), 1).tolist()
     edges = [
         np.linspace(0, side, parts + 1).astype(int) for side, parts in zip(sides(bounds), grid, strict=True)

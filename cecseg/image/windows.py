@@ -44,11 +44,12 @@ class Window:
 
 
 def cell_sums(values: np.ndarray, cell: Sequence[int]) -> np.ndarray:
-    """The float32 sums over cells of the last three axes. The last cells may be smaller."""
+    """The sums over cells of the last three axes, in float32 or wider. The last cells may be smaller."""
+    dtype = np.result_type(values, np.float32)
     for axis, size in zip((-3, -2, -1), cell, strict=True):
         if size > 1:
-            values = np.add.reduceat(values, np.arange(0, values.shape[axis], size), axis, np.float32)
-    return values.astype(np.float32, copy=False)
+            values = np.add.reduceat(values, np.arange(0, values.shape[axis], size), axis, dtype)
+    return values.astype(dtype, copy=False)
 
 
 def spread(cells: np.ndarray, cell: Sequence[int], shape: Sequence[int]) -> np.ndarray:
