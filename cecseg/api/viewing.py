@@ -78,6 +78,9 @@ class Drawing(Painter):
     With `by_number`, the labels have the colours of strokes. In tiles, `picture` and `labels` are reduced.
     """
 
+    picture: Picture
+    labels: np.ndarray
+
     def __init__(self, segmentation: Segmentation, by_number: bool) -> None:
         in_memory = segmentation._in_memory
         self.picture, self.labels = (

@@ -22,7 +22,7 @@ class FileExists(InputError):
 
 def check_target(path: Path, picture: Picture | None, confirmed: bool) -> None:
     """Refuse a file that exists unless it is `confirmed`, and the picture itself in any case."""
-    source = picture and picture.path
+    source = None if picture is None else picture.path
     if source is not None and source.exists() and path.exists() and path.samefile(source):
         raise InputError(f"{path} is the picture itself: choose another name")
     if path.is_dir():

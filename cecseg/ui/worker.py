@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from .outcome import Outcome, attempt
+from .outcome import Outcome, attempt, attempt_with_warnings
 
 _SECONDS_BETWEEN_LOOKS = 0.01
 # Work that is cancelled takes a moment to stop, and the next must not share a segmentation with it.
@@ -32,7 +32,7 @@ class Job:
     def _run(self) -> None:
         try:
             with _turn:
-                outcome = Outcome() if self._cancelled else attempt(self._work)
+                outcome = Outcome() if self._cancelled else attempt_with_warnings(self._work)
         except KeyboardInterrupt:  # It came just after the work had ended.
             return
         if not self._cancelled:

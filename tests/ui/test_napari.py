@@ -20,6 +20,7 @@ needs(sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WA
 
 import napari  # noqa: E402
 from qtpy.QtCore import Qt  # noqa: E402
+from qtpy.QtTest import QTest  # noqa: E402
 from qtpy.QtWidgets import QFileDialog  # noqa: E402
 
 from cecseg.ui.napari import open_viewer  # noqa: E402
@@ -104,7 +105,7 @@ def test_objects_are_clicked_corrected_by_hand_and_measured(window):
     window.press("click")
     window.click(60, 60)
     assert window.line == "6 objects"
-    assert window.viewer.layers["image corrected"].data[40, 20] == 40
+    assert window.viewer.layers["discs corrected"].data[40, 20] == 40
 
 
 def test_strokes_teach_a_model_for_a_folder_and_outlive_a_failure(window, tmp_path, monkeypatch):
@@ -114,6 +115,10 @@ def test_strokes_teach_a_model_for_a_folder_and_outlive_a_failure(window, tmp_pa
     window.paint(1, (40, 5), (40, 110))
     window.paint(3, (16, 20), (24, 20))
     assert overlap(window.labels == 3, discs() > 125) > 0.9
+    window.paint(2, (70, 5), (70, 30))
+    QTest.keyClick(window.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    window.settle()
+    assert window.line == "2 classes" and not window.panel.layers["strokes"].data[70].any()
     window.form.confidence.setChecked(True)
     window.settle()
     assert np.array_equal(window.panel.layers["confidence"].data, window.panel.editor.segmentation.confidence)
@@ -179,6 +184,11 @@ def test_cancelling_ends_the_work_and_leaves_the_viewer_usable(window, monkeypat
     assert window.line == "Cancelled." and not runner.bar.isVisible()
     window.press("Segment")
     assert window.line == "7 regions" and not thread.is_alive()
+
+
+def test_a_doubtful_result_shows_its_warning(window):
+    segment(window, "classes", np.full((80, 120), np.nan), contrast_limits=(0, 1))
+    assert window.line == "Warning: the picture has no valid pixel"
 
 
 def test_mistakes_get_one_line_of_plain_text(window):

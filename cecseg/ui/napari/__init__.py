@@ -49,7 +49,7 @@ def open_viewer(segmentation: Segmentation) -> Any:
     from ...api.viewing import name_of
     from ..editor import Editor
     from .panel import Panel
-    from .pictures import add_picture, placement
+    from .pictures import add_picture
 
     segmentation._source.require_memory("--view")
     editor = Editor(segmentation)
@@ -58,5 +58,5 @@ def open_viewer(segmentation: Segmentation) -> Any:
     layers = add_picture(viewer, editor.picture)
     panel = Panel(viewer)
     viewer.window.add_dock_widget(panel, name="cecseg")
-    panel.adopt(editor, placement(layers[0], len(editor.shape)))
+    panel.adopt(editor, layers)
     return panel

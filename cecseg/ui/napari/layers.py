@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from napari.utils import Colormap, CyclicLabelColormap
 
 from ...api.segmentation import Segmentation
-from ...api.viewing import Picture, colour, name_of
+from ...api.viewing import colour, name_of
 from ...errors import InputError
 from ..editor import Editor
 from ..strokes import Strokes
@@ -25,8 +26,10 @@ _ROOM_FOR_LABELS = 60_000  # Below this, 16 bits leave numbers for objects that 
 class Layers:
     """`edit(action)` is called with each thing that the user does to the `editor` on the canvas."""
 
-    def __init__(self, viewer: Any, editor: Editor, place: dict[str, Any], edit: Callable[..., None]) -> None:
-        self._viewer, self.editor, self._place, self._edit = viewer, editor, place, edit
+    def __init__(self, viewer: Any, editor: Editor, images: list[Any], edit: Callable[..., None]) -> None:
+        self._viewer, self.editor, self._edit = viewer, editor, edit
+        self._place = placement(images[0], len(editor.shape))
+        self.name = name_of(editor.picture) if editor.picture.path or len(images) > 1 else images[0].name
         self.tool = "pan"
         self._layers: dict[str, Any] = {}
         self._result: Segmentation | None = None
@@ -41,7 +44,9 @@ class Layers:
     def take_over(self, earlier: Layers) -> None:
         """Replace the layers of an earlier result. Corrections, and another picture's results, stay."""
         earlier._keep_corrections()
-        same_picture = earlier.shows(self.editor.picture)
+        same_picture = (earlier.name, earlier.editor.shape) == (self.name, self.editor.shape)
+        if same_picture:
+            self.editor.inherit(earlier.editor.strokes)
         for kind in list(earlier._layers):
             layer = earlier[kind]
             if kind == "strokes" and layer is not None:
@@ -49,14 +54,6 @@ class Layers:
             kept = not same_picture and kind in ("labels", "strokes")
             if layer is not None and not kept:
                 self._viewer.layers.remove(layer)
-
-    def shows(self, picture: Picture) -> bool:
-        """Whether these layers, and so their strokes, belong over that picture too."""
-        return picture.valid.shape == self.editor.shape and name_of(picture) == self.name
-
-    @property
-    def name(self) -> str:
-        return name_of(self.editor.picture)
 
     def show_result(self, with_confidence: bool) -> None:
         found = self.editor.segmentation
@@ -154,9 +151,8 @@ class Layers:
     def _listen(self, layer: Any, listening: bool) -> None:
         (layer.events.paint.connect if listening else layer.events.paint.disconnect)(self._on_paint)
         # The layer's own undo would change the strokes unseen.
-        layer.bind_key(
-            "Control-Z", (lambda _: self._edit(self.editor.undo)) if listening else None, overwrite=True
-        )
+        undo = (lambda _: self._edit(self.editor.undo)) if listening else None
+        layer.bind_key("Meta-Z" if sys.platform == "darwin" else "Control-Z", undo, overwrite=True)
 
     def _on_paint(self, _event: object) -> None:
         def record() -> None:

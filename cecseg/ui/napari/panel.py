@@ -19,7 +19,7 @@ from .. import files
 from ..editor import Editor
 from .form import Form
 from .layers import Layers
-from .pictures import array_of, picture_of, placement
+from .pictures import array_of, picture_of
 from .runner import Runner
 from .table import Table
 
@@ -42,7 +42,7 @@ class Panel(QWidget):
         self._solving = self._changed = False
         # napari can take longer to draw a point than a click takes to solve, so a quick result goes first.
         self._later = QTimer(self, singleShot=True, interval=_MILLISECONDS_BEFORE_CLICKS)
-        self._later.timeout.connect(self._guarded(lambda: self.layers and self.layers.show_clicks()))
+        self._later.timeout.connect(self._guarded(self._show_clicks))
         scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         scroll.setWidget(self.form)
         scroll.setMinimumWidth(self.form.sizeHint().width() + 40)
@@ -54,7 +54,7 @@ class Panel(QWidget):
         for tool, button in self.form.tools.items():
             button.clicked.connect(self._guarded(functools.partial(self._use, tool)))
         self.form.detail.valueChanged.connect(self._guarded(self._set_detail))
-        self.form.confidence.toggled.connect(self._guarded(lambda: self.layers and self._edit(lambda: None)))
+        self.form.confidence.toggled.connect(self._guarded(self._show_confidence))
         self.runner.ended.connect(self._on_ended)
         callbacks, callback = napari_viewer.mouse_drag_callbacks, self._on_mouse
         callbacks.append(callback)
@@ -67,9 +67,9 @@ class Panel(QWidget):
             raise InputError("there is no result yet: press Segment first")
         return self.layers.editor
 
-    def adopt(self, editor: Editor, place: dict[str, Any]) -> str:
-        """Show a new result in place of the last."""
-        earlier, self.layers = self.layers, Layers(self.viewer, editor, place, self._edit)
+    def adopt(self, editor: Editor, images: list[Any]) -> str:
+        """Show a new result over these image layers, in place of the last."""
+        earlier, self.layers = self.layers, Layers(self.viewer, editor, images, self._edit)
         if earlier is not None:
             self.layers.take_over(earlier)
         if editor.start.mode in MODES:
@@ -96,7 +96,6 @@ class Panel(QWidget):
 
     def _segment(self, then: Callable[[], None] = lambda: None, teacher: Any = None) -> None:
         layers, axes, options = self.form.image_layers(), self.form.axes.currentData(), self.form.options()
-        earlier = self.layers
 
         def work() -> Editor:
             picture, channels = picture_of(layers, axes)
@@ -107,9 +106,7 @@ class Panel(QWidget):
             return editor
 
         def show(editor: Editor) -> str:
-            if earlier is not None and earlier.shows(editor.picture):
-                editor.inherit(earlier.editor.strokes)
-            line = self.adopt(editor, placement(layers[0], len(editor.shape)))
+            line = self.adopt(editor, layers)
             then()
             return editor.advice or line
 
@@ -144,6 +141,14 @@ class Panel(QWidget):
         if self.editor.detail and self.editor.start.mode == self.form.mode.currentText():
             self.form.detail.setValue(self.editor.detail)
         self.form.detail.blockSignals(False)
+
+    def _show_clicks(self) -> None:
+        assert self.layers is not None
+        self.layers.show_clicks()
+
+    def _show_confidence(self) -> None:
+        if self.layers is not None:
+            self._edit(lambda: None)
 
     def _solve(self) -> None:
         layers, editor, edits = self.layers, self.editor, self.editor.edits
@@ -238,7 +243,7 @@ class Panel(QWidget):
     def _save(self, what: str, name: str, write: Callable[[Path], None]) -> None:
         """The dialog asks before a file is replaced, so the name that it gives is used as it is."""
         if chosen := QFileDialog.getSaveFileName(self, f"Save the {what}", str(self._folder() / name))[0]:
-            files.check_target(Path(chosen), self.layers and self.editor.picture, confirmed=True)
+            files.check_target(Path(chosen), self.editor.picture if self.layers else None, confirmed=True)
             self.runner.start("Saving…", lambda: write(Path(chosen)), lambda _: f"Saved {chosen}")
 
     def _apply_to_folder(self) -> None:

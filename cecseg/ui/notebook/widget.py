@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from ...api.segmentation import Segmentation
 from ...api.viewing import colour
 from .. import files
 from ..editor import Editor
-from ..outcome import Outcome, attempt
+from ..outcome import Outcome, attempt, attempt_with_warnings
 from .scene import SHOWN, Scene, encoded
 
 _FOLDER = Path(__file__).parent
@@ -63,9 +64,9 @@ class Explorer(anywidget.AnyWidget):
             probed = attempt(lambda: self._readout(tuple(request["probe"])))
             reply["readout"] = probed.line if probed.failed else probed.value
         else:
-            outcomes = [attempt(lambda edit=edit: self._edit(reply, **edit)) for edit in request["edits"]]
+            outcomes = [attempt(partial(self._edit, reply, **edit)) for edit in request["edits"]]
             if any(edit["do"] != "save" for edit in request["edits"]):
-                outcomes.append(attempt(self._editor.update))
+                outcomes.append(attempt_with_warnings(self._editor.update))
             drawn = attempt(lambda: self._draw(reply, request["view"]))
             buffers = [drawn.value] if drawn.value else []
             if outcomes or drawn.failed:
