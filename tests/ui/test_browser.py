@@ -77,7 +77,8 @@ def test_a_click_drops_an_object_and_another_adds_it(lab):
     lab.click(60, 60)
     assert labels(lab).max() == 5 and not labels(lab)[60, 60]
     lab.click(60, 60)
-    assert overlap(labels(lab) == 5, disc(60, 60)) > 0.85
+    found = labels(lab)
+    assert found.max() == 6 and overlap(found == found[60, 60], disc(60, 60)) > 0.85
 
 
 def test_strokes_teach_classes_and_outlive_a_failure(lab):

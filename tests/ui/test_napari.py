@@ -19,9 +19,9 @@ needs(find_spec("napari"), "the napari extra")
 needs(sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"), "a display")
 
 import napari  # noqa: E402
-from qtpy.QtCore import Qt  # noqa: E402
+from qtpy.QtCore import QEvent, Qt  # noqa: E402
 from qtpy.QtTest import QTest  # noqa: E402
-from qtpy.QtWidgets import QFileDialog  # noqa: E402
+from qtpy.QtWidgets import QApplication, QFileDialog  # noqa: E402
 
 from cecseg.ui.napari import open_viewer  # noqa: E402
 from tests.ui.window import Window, wait_for  # noqa: E402
@@ -47,6 +47,7 @@ def window(viewer):
     yield Window(viewer, panel)
     viewer.window.remove_dock_widget(dock)
     panel.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     viewer.layers.clear()
 
 
