@@ -237,7 +237,7 @@ def test_steering_does_not_keep_a_picture_alive():
     assert frame() is None
 
 
-def test_photos_are_cut_out_better_than_by_grabcut(shared):
+def test_the_scorer_still_suits_the_border_weights(shared):
     from benchmarks.cutouts import photos
 
     scores = []
@@ -245,5 +245,5 @@ def test_photos_are_cut_out_better_than_by_grabcut(shared):
         regions = cecseg.segment(photo.image)
         results = [*map(regions.guide, photo.strokes), regions.select(box=photo.box)]
         scores.append([photo.iou(result.labels == 1) for result in results])
-    # These are GrabCut's figures. A fall below them means that the scorer needs a refit.
-    assert (np.mean(scores, axis=0) > (0.65, 0.85, 0.80)).all()
+    # A fall below these means that the scorer needs a refit.
+    assert (np.mean(scores, axis=0) > (0.81, 0.90, 0.82)).all()
