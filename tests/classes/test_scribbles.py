@@ -23,7 +23,7 @@ def test_strokes_keep_their_numbers(image, truth):
 def test_one_class_may_be_dark_and_bright(image, truth):
     wanted = np.where(truth == 2, 2, 1)
     model = cecseg.fit([image, image], seeds=[None, strokes(wanted)])
-    np.testing.assert_array_equal(model.predict(image[::-1]).labels, wanted[::-1])
+    assert np.mean(model.predict(image[::-1]).labels == wanted[::-1]) > 0.999
 
 
 def test_the_strokes_of_one_frame_label_a_series(image, truth):

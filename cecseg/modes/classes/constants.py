@@ -48,5 +48,5 @@ SELECTIVITY = 1.2
 STROKE_WIDE_SHARE = 0.75
 # What a further density for one class must save, in nats for each pixel of its strokes.
 DENSITY_PRICE = 0.1
-STROKE_COUPLING = 0.5
+STROKE_COUPLING = 2.0
 STROKE_ROUNDS = (4,)
