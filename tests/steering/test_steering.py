@@ -247,3 +247,15 @@ def test_the_scorer_still_suits_the_border_weights(shared):
         scores.append([photo.iou(result.labels == 1) for result in results])
     # A fall below these means that the scorer needs a refit.
     assert (np.mean(scores, axis=0) > (0.81, 0.90, 0.82)).all()
+
+
+@pytest.mark.parametrize("bands", [2, 4, 9])
+def test_marks_work_on_any_number_of_bands(bands):
+    square = np.pad(np.ones((40, 40), int), 30)
+    rng = np.random.default_rng(bands)
+    pixels = rng.normal(size=(100, 100, bands)) + 20 * square[..., None] * rng.uniform(0.5, 1, bands)
+    regions = cecseg.segment(pixels, channel_axis=-1)
+    np.testing.assert_array_equal(regions.select(inside=[(50, 50)]).labels, square)
+    strokes = np.zeros_like(square)
+    strokes[5], strokes[50, 40:60] = 1, 2
+    np.testing.assert_array_equal(regions.guide(strokes).labels, square + 1)

@@ -65,7 +65,7 @@ class Graph:
         places = block_moments(np.indices(blocks.shape, np.float32)[axes], blocks, count)
         colours = block_moments(working.evidence.colour, blocks, count)
         spreads = _ALIKE * np.log(2 + np.sqrt(np.maximum(colours.variances.sum(axis=1), 0)))
-        looks = np.column_stack([colours.means * (0.5, 1, 1)[: colours.dims], spreads])
+        looks = np.column_stack([colours.means[:, :1] / 2, colours.means[:, 1:], spreads])
         outer = np.pad(blocks, [(int(axis in axes),) * 2 for axis in range(3)])
         framed = np.zeros(count + 1, bool)
         for axis in axes:
