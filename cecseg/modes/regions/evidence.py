@@ -22,10 +22,6 @@ _APART = 7
 _NO_RELIEF = 1e-3
 _NOISE_STEPS = 1 << 11
 
-# glibc hands freed memory back to the system until it has seen a larger block freed, up to 32 MiB.
-# Without this line, the same pages are faulted in again for every photo.
-np.empty(31 << 20, np.uint8)
-
 
 class Evidence:
     """The float32 planes and maps of one working picture, before any constant weighs them.

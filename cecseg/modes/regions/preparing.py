@@ -27,7 +27,6 @@ class Preparations:
 
     def __init__(self, source: FrameSource, setup: Setup) -> None:
         self.source, self.setup = source, setup
-        self._setup = setup
         #: The most regions that can be asked for, if that is not the number of the user's blocks.
         self.most_regions = source.size if isinstance(setup.blocks, str) else None
         self._made: dict[tuple[int, int], FrameRegions] = {}

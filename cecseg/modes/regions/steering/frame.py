@@ -53,7 +53,7 @@ def selected(cut: Cut, inside: np.ndarray, outside: np.ndarray, box: Box | None)
     )
     labels, held = np.zeros(shape, np.int32), frame.shares(box).sum()
     window = padded(box, [side // 2 + 2 for side in sides(box)], shape)
-    if held >= _FEWEST_BOXED or (held and (window == whole(shape) or not cut.prepared._setup.named_blocks)):
+    if held >= _FEWEST_BOXED or (held and (window == whole(shape) or not cut.prepared.setup.named_blocks)):
         return frame.select(inside, outside, box)
     if held:
         origin = np.array(corner(window))[:, None]

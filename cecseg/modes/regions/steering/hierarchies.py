@@ -44,6 +44,6 @@ def close_up(cut: Cut, window: Box) -> FrameRegions:
     latest = _close_ups.get(prepared)
     if latest is None or latest[0] != window:
         part = MemoryFrame(prepared.source.read([window])[0])
-        setup = replace(prepared._setup, blocks="auto")
+        setup = replace(prepared.setup, blocks="auto")
         _close_ups[prepared] = latest = window, Preparations(part, setup).serving(1.0, None)
     return latest[1]
