@@ -223,7 +223,7 @@ def test_the_sample_is_bounded_and_finds_a_rare_class(rng):
 
 @pytest.mark.parametrize(
     ("name", "count", "least"),
-    [("nuclei_fluo.tif", 3, 0.75), ("nuclei_3d_synthetic.tif", 2, 0.45), ("page_manuscript.png", 2, 0.86)],
+    [("nuclei_fluo.tif", 2, 0.75), ("nuclei_3d_synthetic.tif", 2, 0.45), ("page_manuscript.png", 2, 0.86)],
 )
 def test_real_pictures(name, count, least, shared):
     found = classes(shared / "real" / name)

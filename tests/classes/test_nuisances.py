@@ -111,3 +111,20 @@ def test_an_exact_count_of_texture_under_a_mask():
         assert "from 1 to 1" in str(error)
     else:
         assert found.count == 2
+
+
+@pytest.mark.parametrize(("blur", "noise"), [(0.5, 5), (0.8, 8), (0.8, 12), (1.5, 12)])
+def test_blurred_borders_and_necks_make_no_class(blur, noise, rng):
+    truth = np.where(alloy(rng, 0.3) == 2, 3, np.where(alloy(rng, 0.12) == 2, 1, 2))
+    pixels = ndimage.gaussian_filter(np.array([0, 30.0, 120, 160])[truth], blur)
+    found = classes(pixels + rng.normal(0, noise, truth.shape))
+    assert found.count == 3
+    assert np.mean(found.labels == truth) > 0.96
+
+
+def test_a_clear_thin_class_between_two_others_stays(rng):
+    truth = np.where(alloy(rng) == 2, 3, 1)
+    truth[100] = 2
+    found = classes(60.0 * truth + rng.normal(0, 8, truth.shape))
+    assert found.count == 3
+    assert np.mean(found.labels[100] == 2) > 0.9

@@ -4,7 +4,7 @@
 FLOOR = 0.3
 LABEL_WEIGHT = 0.4
 FACE_PRICE = 0.2
-CLASS_PRICE = 0.08
+CLASS_PRICE = 0.085
 # The share of a class's own covariance in the one that labels pixels. The rest is that of all classes.
 OWN_COVARIANCE = 0.5
 # What a pixel gains, in nats, from a neighbourhood that is wholly of its class.
@@ -29,6 +29,8 @@ FLAT_FLOOR = 0.4
 FLAT_LABEL_WEIGHT = 0.025
 FLAT_FACE_PRICE = 0.7
 FLAT_CLASS_PRICE = 0.0005
+# The nats for each pixel that a class must gain if blurred borders and necks could have made it.
+FLAT_BLUR_PRICE = 3.5
 FLAT_COUPLING = 11.0
 FLAT_ROUNDS = (5, 3, 3)
 # A picture is made of flat phases if they leave at most this share of its area unexplained.

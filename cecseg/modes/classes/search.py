@@ -28,6 +28,8 @@ _PATIENCE = 2
 _LEAST_FLOOR, _LIT_FLOOR = 0.05, 0.25
 # More flat phases than this are the contours of shading, and so are smaller blocks, unless there are few.
 _MOST_PHASES, _LEAST_MEAN_BLOCK, _FEW_BLOCKS = 8, 100, 80
+# A class is thin if its mean thickness is under this many pixels more than a blurred border's reach.
+_THIN, _RARE = 1.5, 0.03
 
 
 class Search:
@@ -43,11 +45,11 @@ class Search:
         """The classes of the least energy. Only flat pictures can have a single one."""
         fits = self._flat(detail) if self.is_flat else list(self._rising(detail))
         whole = [fit for fit in fits if fit.groups.weights.all()]
-        return (
-            min(whole, key=lambda fit: fit.cost)
-            if whole
-            else self.exactly(2, detail) or self._shaded(1, detail)
-        )
+        if not whole:
+            return self.exactly(2, detail) or self._shaded(1, detail)
+        # In a volume, true rare phases are as thin as what blur makes.
+        price = constants.FLAT_BLUR_PRICE if self.is_flat and min(whole[0].maps[0].shape) == 1 else 0.0
+        return min(whole, key=lambda fit: fit.cost + (price and price * self._blurred_share(fit)))
 
     def curve(self, detail: float, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The counts to a little beyond `count` and the best, and the energy of each."""
@@ -86,6 +88,19 @@ class Search:
         if self.is_flat or self.plain.features.reach or not self.plain.features.ramp:
             return self.plain
         return self.plain.finished(sharpening=float(np.clip(2 - 2 * noisy / constants.SHARPEN_BELOW, 0, 1)))
+
+    def _blurred_share(self, fit: Fit) -> float:
+        """The share of classes that blur could make: rare, thin, and between two others in value."""
+        areas, means, faces = fit.groups.weights, fit.groups.means, np.zeros(len(fit.groups) + 1)
+        for ranks, cells in zip(fit.maps, self.plain.cells, strict=True):
+            for axis, area in enumerate(cells.raster.face_areas):
+                lines = np.moveaxis(ranks, axis, 0)
+                apart = (lines[1:] != lines[:-1]) & (lines[1:] > 0) & (lines[:-1] > 0)
+                faces += area * np.bincount(np.append(lines[1:][apart], lines[:-1][apart]), None, len(faces))
+        thin = 2 * areas < (self.plain.features.ramp + _THIN) * faces[1:]
+        offsets = means[None] - means[:, None]
+        between = (offsets @ offsets.swapaxes(1, 2) < 0).any(axis=(1, 2))
+        return float(areas[thin & between & (areas < _RARE * areas.sum())].sum() / areas.sum())
 
     @cached_property
     def _lag(self) -> int | None:
