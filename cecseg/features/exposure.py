@@ -16,7 +16,7 @@ _WIDEST_GAIN = 4.0
 # The histograms are smoothed over this share of the reference's deviation.
 _RESOLUTION = 0.15
 # A gain must leave at most this mismatch, and at most this share of the mismatch without it.
-_MATCH, _BETTER = 0.06, 0.25
+_MATCH, _BETTER = 0.06, 0.15
 # A smaller change moves no border between classes.
 _LEAST_CHANGE = 0.02
 # Noise alone matches any other noise. Brightness must vary this many times as much as noise explains.
