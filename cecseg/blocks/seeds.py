@@ -38,7 +38,8 @@ def find_seeds(
     excess = _beyond(colour, flattest, [2 * side + 1 for side in window])
     distinct = (excess >= _DISTINCT / 2) & (heights < np.inf)
     merits = np.where(distinct, excess - heights, np.float32(-np.inf))
-    beside = [min(side, 3) for side in window]
+    # Large cells get about one spot each, or spots would decide the blocks' size.
+    beside = [max(min(side, 3), side - 8) for side in window]
     spots = np.flatnonzero((merits == _in_window(cv2.dilate, merits, beside)) & distinct)
     return np.union1d(flattest, spots[~_on_slope(colour, spots)])
 

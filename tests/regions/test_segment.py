@@ -219,7 +219,7 @@ def test_no_valid_pixel():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"mode": "fast"}, "regions, classes, plain"),
+        ({"mode": "fast"}, "regions, classes, objects, plain"),
         ({"features": "hsv"}, "auto, gray, rgb"),
         ({"detail": 0}, "positive"),
         ({"detail": np.nan}, "positive"),
