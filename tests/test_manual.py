@@ -73,7 +73,7 @@ def write(path, pixels):
 VOLUME = (24, 32, 32)
 # The files that examples speak of. Each is made when an example names it, or the folder that holds it.
 STAND_INS = [
-    (["photo.jpg", "photos/a.jpg", "photos/b.jpg", "slide.svs"], lambda: colour(phases())),
+    (["photo.jpg", "photos/a.jpg", "photos/b.jpg", "slide.svs", "wells/a.tif"], lambda: colour(phases())),
     (["scene.tif"], lambda: colour(phases((400, 400)))),
     (
         ["new.tif", "nuclei.tif", "alloy.tif", "scans/a.tif", "week1/a.tif", "week2/a.tif"],
