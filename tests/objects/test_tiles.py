@@ -3,6 +3,7 @@ import pytest
 
 import cecseg
 from cecseg.modes.objects import settling, tiling
+from cecseg.modes.objects.settling import settle
 from tests.objects.scenes import (
     assert_found,
     assert_in_reading_order,
@@ -70,3 +71,15 @@ def test_of_two_copies_of_an_object_one_stays():
     ]
     pixels, owners = tiling._crossing(records, np.array([0, 2, 4]))
     assert (pixels.tolist(), owners.tolist()) == ([1, 2, 3, 4, 7, 9], [1, 1, 1, 1, 4, 2])
+
+
+def test_the_overview_of_a_large_field_does_not_change_the_usual_object(shared):
+    nuclei = cecseg.read(shared / "real" / "nuclei_fluo.tif").pixels
+
+    def usual(side):
+        found = cecseg.segment(np.pad(nuclei, (0, side - len(nuclei)), "symmetric"), mode="objects")._solution
+        return settle(found.source.frames[0], found._options)[0].usual
+
+    small, large = usual(1000), usual(8000)
+    assert large.radius == pytest.approx(small.radius, rel=0.05)
+    assert large.deviations[0] == pytest.approx(small.deviations[0], rel=0.25)

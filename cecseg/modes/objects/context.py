@@ -29,11 +29,12 @@ class Usual:
     filling: float  # their mean chance of filling the picture
 
     @classmethod
-    def of(cls, found: Candidates) -> Usual:
+    def of(cls, found: Candidates, counts: np.ndarray | float = 1.0) -> Usual:
+        """`counts` says for how much each candidate counts."""
         if not len(found.odds):
             return cls(np.zeros(found.traits.shape[1]), np.ones(found.traits.shape[1]), 0.0, 0.0)
         chances = chance(found.odds)
-        weights = (np.maximum(chances[:, 0] - _DOUBTFUL, 0) ** 3 + 1e-9) * found.radii
+        weights = (np.maximum(chances[:, 0] - _DOUBTFUL, 0) ** 3 + 1e-9) * found.radii * counts
         weights /= weights.sum()
         means = weights @ found.traits
         return cls(means, np.sqrt(weights @ (found.traits - means) ** 2), *(weights @ chances).tolist())

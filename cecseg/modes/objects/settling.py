@@ -106,11 +106,13 @@ def _last_effort(usual: Usual, octave: int) -> Effort:
 
 def _weigh(view: View, wanted: range, options: Options) -> tuple[float, Usual]:
     """The evidence for a view, which is about the summed radii of its sure objects; and their traits."""
-    parts = [
-        search.candidates(wanted, view.sign) for search in view.searches if search.octaves.stop > wanted.start
-    ]
+    searches = [search for search in view.searches if search.octaves.stop > wanted.start]
+    parts = [search.candidates(wanted, view.sign) for search in searches]
     every = Candidates.joined(parts)
-    usual = Usual.of(every._replace(odds=every.odds + size_odds(every, options.diameter)[:, None] * [1, 0]))
+    # An overview covers far more ground than the windows, and its aliased objects must not outvote theirs.
+    counts = np.repeat([1 / math.prod(one.spacing) for one in searches], [len(one.odds) for one in parts])
+    sized = every._replace(odds=every.odds + size_odds(every, options.diameter)[:, None] * [1, 0])
+    usual = Usual.of(sized, counts)
     evidence = 0.0
     for found in parts:
         chances = chance(final_odds(found, usual, options.diameter))
