@@ -3,7 +3,6 @@ import pytest
 
 import cecseg
 from cecseg.modes.objects import settling, tiling
-from cecseg.modes.objects.settling import settle
 from tests.objects.scenes import (
     assert_found,
     assert_in_reading_order,
@@ -78,7 +77,7 @@ def test_the_overview_of_a_large_field_does_not_change_the_usual_object(shared):
 
     def usual(side):
         found = cecseg.segment(np.pad(nuclei, (0, side - len(nuclei)), "symmetric"), mode="objects")._solution
-        return settle(found.source.frames[0], found._options)[0].usual
+        return settling.settle(found.source.frames[0], found._options)[0].usual
 
     small, large = usual(1000), usual(8000)
     assert large.radius == pytest.approx(small.radius, rel=0.05)
