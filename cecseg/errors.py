@@ -1,6 +1,8 @@
 """The error and the warning that cecseg raises on purpose."""
 
 import importlib
+import re
+from pathlib import Path
 from types import ModuleType
 
 
@@ -31,3 +33,8 @@ def describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return f"unexpected {type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def about(source: Path, message: str) -> str:
+    """The message, after the file's name unless it names the file already."""
+    return message if re.search(rf"(^|of ){re.escape(str(source))}[: ]", message) else f"{source}: {message}"

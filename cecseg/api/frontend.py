@@ -12,7 +12,7 @@ from ..io.naming import ENDINGS, OBJECTS
 from ..io.reading import MAX_PIXELS, read_labels
 from ..io.replacing import is_our_output
 from ..io.tables import write_objects, write_summary, write_table
-from ..modes.options import BLOCKS, EXPOSURES, FEATURES, LOOKS, MODES, Options
+from ..modes.options import BLOCKS, EXPOSURES, FEATURES, LOOKS, MODES, ONLY_FOR, Options
 from ..tables.names import MEASURES, check_measures
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "MEASURES",
     "MODES",
     "OBJECTS",
+    "ONLY_FOR",
     "Options",
     "abandon_writes",
     "check_measures",

@@ -14,6 +14,17 @@ from ..io.reading import is_picture, is_picture_folder, plate_fields
 from ..io.replacing import is_model, is_our_output
 from ..io.stacks import stack_files, stack_path
 
+_ELSEWHERE = "write elsewhere with -o"
+_ELSEWHERE_OR_OVER = f"{_ELSEWHERE}, or give --overwrite to replace it"
+
+
+class Clash(InputError):
+    """Outputs cannot go where they are planned. The message adds advice for the command to the `cause`."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(f"{cause}: {advice}" if advice else cause)
+        self.cause = cause
+
 
 @dataclass(frozen=True)
 class Task:
@@ -151,32 +162,29 @@ def refuse_clashes(
             if victim is None:
                 raise foreign_file(path)
             droppable = task is not None and victim not in aids and not overwrite
-            raise InputError(
-                f"the input {victim} could be overwritten by an output of {writer}: write elsewhere with -o"
-                + (", or give --overwrite to replace it" if droppable else "")
+            raise Clash(
+                f"the input {victim} could be overwritten by an output of {writer}",
+                _ELSEWHERE_OR_OVER if droppable else _ELSEWHERE,
             )
         if (key := namer.identity(path)) in writers:
-            raise InputError(
-                f"{writers[key]} and {writer} would both write {path}: run them with different -o folders"
+            raise Clash(
+                f"{writers[key]} and {writer} would both write {path}", "run them with different -o folders"
             )
         writers[key] = writer
     for folder in {path.parent for path, _ in outputs} | {path.parent for path in extras}:
         _check_writable(folder)
 
 
-def foreign_file(path: Path) -> InputError:
-    return InputError(
-        f"{path} is not an output of cecseg, or was changed since:"
-        " write elsewhere with -o, or give --overwrite to replace it"
-    )
+def foreign_file(path: Path) -> Clash:
+    return Clash(f"{path} is not an output of cecseg, or was changed since", _ELSEWHERE_OR_OVER)
 
 
 def _check_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     if not existing.is_dir():
-        raise InputError(f"cannot write to {folder}: {existing} is not a folder")
+        raise Clash(f"cannot write to {folder}: {existing} is not a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write to {folder}: it is read-only; write elsewhere with -o")
+        raise Clash(f"cannot write to {folder}: it is read-only", _ELSEWHERE)
 
 
 def _walk(folder: Path, problems: list[str]) -> Iterator[Path]:

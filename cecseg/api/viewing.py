@@ -16,7 +16,6 @@ from ..image.units import unit_name
 from ..io.formats.label_image import LabelImage
 from ..io.labels import label_suffix, write_labels
 from ..io.naming import Namer
-from ..modes.options import _ONLY_FOR as ONLY_FOR
 from ..modes.solution import Solution
 from ..render.colours import Palette, colour
 from ..render.composite import composite
@@ -26,7 +25,6 @@ from . import marks
 from .segmentation import Segmentation
 
 __all__ = [
-    "ONLY_FOR",
     "Drawing",
     "Picture",
     "as_picture",

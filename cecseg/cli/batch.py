@@ -17,8 +17,8 @@ from ..api.frontend import ENDINGS, connected, write_objects, write_summary
 from ..api.large import resumable
 from ..api.planning import Plan, Task, make_plan, plan_stack, refuse_clashes
 from ..api.saving import write_sizes
-from ..errors import InputError, describe
-from .console import about, console
+from ..errors import InputError, about, describe
+from .console import console
 from .job import Job, Outcome
 from .settings import Settings
 

@@ -13,8 +13,8 @@ from ..api.methods import METHODS, choose_methods
 from ..api.planning import refuse_clashes
 from ..api.rows import Row, columns_of, table_lines
 from ..api.sweep import Sweep
-from ..errors import describe
-from .console import about, console
+from ..errors import about, describe
+from .console import console
 
 # Pictures end like other overlays, so that later runs do not take them for inputs.
 _SHEET = ".compare.overlay.png"

@@ -12,14 +12,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from ..errors import CecsegWarning
+from ..errors import CecsegWarning, about
 
 _SECONDS_BETWEEN_LINES = 5
-
-
-def about(source: Path, message: str) -> str:
-    """The message, after the file's name unless it names the file already."""
-    return message if re.search(rf"(^|of ){re.escape(str(source))}[: ]", message) else f"{source}: {message}"
 
 
 def _on_terminal() -> bool:

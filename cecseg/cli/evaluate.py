@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from ..api.rows import Row, means_of, table_lines
-from ..errors import describe
-from .console import about, console
+from ..errors import about, describe
+from .console import console
 
 
 @click.command("evaluate")

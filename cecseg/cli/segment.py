@@ -16,6 +16,7 @@ from ..api.frontend import (
     LOOKS,
     MAX_PIXELS,
     MODES,
+    ONLY_FOR,
     Options,
     check_measures,
 )
@@ -35,14 +36,12 @@ _SEARCH = ("features", "family", "detail", "n_segments", "blocks", "seeds", "exp
 # The modes that an option suits. Without --mode, it chooses the first.
 _MODES_OF = {
     "model": ("classes",),
-    "exposure": ("classes",),
+    "exposure": ONLY_FOR["exposure"],
     "seeds": ("classes", "regions"),
     "save_model": ("classes", "regions", "plain"),
     "objects": ("classes", "regions", "plain"),
     "labels": ("objects",),
-    "look": ("objects",),
-    "diameter": ("objects",),
-    "block_size": ("plain",),
+    **{name: ONLY_FOR[name] for name in ("look", "diameter", "block_size")},
     **dict.fromkeys(("inside", "outside", "box"), ("regions", "objects")),
 }
 _EXCLUDED_BY = {
@@ -253,7 +252,7 @@ def _reconcile(context: click.Context, given: dict[str, Any]) -> None:
         if mode == "objects" and name in ("features", "family", "n_segments", "blocks"):
             raise click.UsageError(f"{flag} cannot be used with --mode objects.")
         if "objects" not in flags and (
-            name == "no_split" or (name == "min_size" and mode in ("classes", "plain"))
+            name == "no_split" or (name == "min_size" and mode not in ONLY_FOR[name])
         ):
             raise click.UsageError(f"{flag} needs --objects.")
     if "detail" in flags and "n_segments" in flags:

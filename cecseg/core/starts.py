@@ -31,7 +31,7 @@ def allowed_labels(blocks: Moments, labels: np.ndarray, rules: Rules, points: np
 
 
 def commonest_labels(labels: np.ndarray, owners: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """For each block, the label with the most weight among its points. `owners` are the points' blocks."""
+    """For each block among the points' `owners`, in rising order, the label with the most weight."""
     count = int(labels.max()) + 1
     pairs, which = np.unique(owners.astype(np.int64) * count + labels, return_inverse=True)
     pairs = pairs[np.lexsort((-np.bincount(which, weights), pairs // count))]

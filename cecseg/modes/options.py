@@ -20,7 +20,8 @@ LOOKS = ("auto", "bright", "dark", "outlined")
 EXPOSURES = ("auto", "fixed")
 BLOCKS = ("auto", "grid", "slic", "pixels")
 _MOST = 2**31 - 1
-_ONLY_FOR = {
+#: The modes that an option suits.
+ONLY_FOR = {
     "look": ("objects",),
     "diameter": ("objects",),
     "min_size": ("objects", "regions"),
@@ -80,7 +81,7 @@ class Options:
             isinstance(self.block_size, Integral) and self.block_size >= 1
         ):
             raise InputError(f"block_size must be a whole number of 1 or more; got {self.block_size!r}")
-        for name, modes in _ONLY_FOR.items():
+        for name, modes in ONLY_FOR.items():
             if self.mode not in modes and getattr(self, name) != getattr(Options, name):
                 raise InputError(f"{name} is for mode {' or '.join(modes)}, not {self.mode}")
         check_level(self.detail, self.n_segments)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..api.frontend import ENDINGS, shares, write_summary
 from ..api.model import Model
-from ..api.planning import make_plan, refuse_clashes
+from ..api.planning import Clash, make_plan, refuse_clashes
 from ..api.viewing import Picture, label_suffix, name_of, write_map
-from ..errors import InputError, describe
+from ..errors import InputError, about, describe
 from .editor import Editor
 
 _FOLDER_OUTPUTS = ("labels", "overlay")
@@ -53,9 +53,8 @@ def label_folder(model: Model, folder: Path, output: Path, progress: Callable[[i
     summary = plan.folder / "summary.csv"
     try:
         refuse_clashes(plan, endings, [], [summary])
-    except InputError as error:  # Its advice is about the command's flags.
-        cause = str(error).rpartition(": ")[0] if " -o" in str(error) else str(error)
-        raise InputError(f"{cause}: choose another folder for the results") from error
+    except Clash as clash:
+        raise InputError(f"{clash.cause}: choose another folder for the results") from clash
 
     found, problems = {}, list(plan.problems)
     for done, task in enumerate(plan.tasks):
@@ -65,8 +64,7 @@ def label_folder(model: Model, folder: Path, output: Path, progress: Callable[[i
             result.save(task.folder, name=task.name, write=_FOLDER_OUTPUTS)
             found[str(task.source)] = shares(result)
         except Exception as error:  # One file's failure stops no other.
-            cause = describe(error)
-            problems.append(cause if str(task.source) in cause else f"{task.source}: {cause}")
+            problems.append(about(task.source, describe(error)))
     if found:
         write_summary(summary, found, model.classes)
     line = f"{len(found)} of {len(plan.tasks)} pictures were labelled, in {plan.folder}"

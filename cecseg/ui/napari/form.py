@@ -20,8 +20,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ...api.frontend import FEATURES, LOOKS, MODES
-from ...api.viewing import ONLY_FOR
+from ...api.frontend import FEATURES, LOOKS, MODES, ONLY_FOR
 from ...errors import InputError
 from .layers import KIND
 from .pictures import axes_of

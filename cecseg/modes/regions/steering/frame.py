@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ....core.labels import renumber
+from ....core.starts import commonest_labels
 from ....image.boxes import Box, corner, padded, sides, strips, whole, within
 from ....image.mosaic import label_areas
 from ....image.raster import Raster
@@ -148,9 +149,6 @@ def _sizes(blocks: np.ndarray, count: int) -> np.ndarray:
 
 def _majority(blocks: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     """For each of `count` blocks, the commonest of the `labels` that it is paired with; or 0."""
-    keys, votes = np.unique(blocks.astype(np.int64) << 32 | labels, return_counts=True)
-    keys = keys[np.lexsort((votes, keys >> 32))]
-    keys = keys[np.append(np.diff(keys >> 32) > 0, True)]
     result = np.zeros(count + 1, np.int64)
-    result[keys >> 32] = keys & 0xFFFFFFFF
+    result[np.unique(blocks)] = commonest_labels(labels, blocks)
     return result[1:]
