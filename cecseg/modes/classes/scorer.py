@@ -31,7 +31,7 @@ class Scorer:
         dims = self.means.shape[1]
         flat = dense(planes[:dims], np.float32).reshape(dims, -1)
         result = np.full((self.owners[-1] + 1, flat.shape[1]), np.inf, np.float32)
-        squares, work = np.empty(flat.shape[1], np.float32), np.zeros((dims + 4, _CHUNK), np.float32)
+        squares, work = np.empty(flat.shape[1], np.float32), np.zeros((dims + 8) * _CHUNK, np.float32)
         for density, owner in enumerate(self.owners):
             _squared_distances(
                 flat, dense(self.means[density], np.float32), whitening[density], work, squares
@@ -52,9 +52,10 @@ class Scorer:
 
     @cached_property
     def _whitening(self) -> tuple[np.ndarray, np.ndarray]:
-        """The inverse Cholesky factors, with three columns of zeros added, and half the log-determinants."""
+        """The inverse Cholesky factors, padded to a multiple of 4, and half the log-determinants."""
         factors = np.linalg.cholesky(self.covariances)
-        padded = np.pad(np.tril(np.linalg.inv(factors)), [(0, 0), (0, 0), (0, 3)])
+        more = -factors.shape[1] % 4
+        padded = np.pad(np.tril(np.linalg.inv(factors)), [(0, 0), (0, more), (0, more)])
         return dense(padded, np.float32), np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
 
     def to_json(self) -> dict[str, Any]:
@@ -90,25 +91,42 @@ class Scorer:
         return cls(means, covariances, owners.astype(np.int64), freedom, weight, record["coarse"])
 
 
-@kernel
+@kernel(reorder=True)
 def _squared_distances(
     planes: np.ndarray, mean: np.ndarray, whitening: np.ndarray, work: np.ndarray, result: np.ndarray
 ) -> None:
-    """Write each pixel's squared Mahalanobis distance. `work` has four lines more than there are planes."""
-    line = work[-1]
+    """Write each pixel's squared Mahalanobis distance. `work` is zeros: 8 chunks more than there are planes.
+
+    Sums always run over a whole chunk, so that a pixel's rounding does not depend on its place.
+    """
+    total, sums, centred = work[:_CHUNK], work[_CHUNK:], work[5 * _CHUNK :]
     for start in range(0, len(result), _CHUNK):
-        total = result[start : start + _CHUNK]
-        for x in range(len(total)):
-            total[x] = 0.0
+        part = result[start : start + _CHUNK]
         for i in range(len(mean)):
-            values, centred, middle = planes[i, start:], work[i], mean[i]
-            for x in range(len(total)):
-                centred[x], line[x] = values[x] - middle, 0.0
-            # Four planes at a time spare most loads and stores of the line.
+            values, line, middle = planes[i, start:], centred[i * _CHUNK :], mean[i]
+            for x in range(len(part)):
+                line[x] = values[x] - middle
+        for i in range(0, len(whitening), 4):
             for j in range(0, i + 1, 4):
-                a, b, c, d = whitening[i, j], whitening[i, j + 1], whitening[i, j + 2], whitening[i, j + 3]
-                first, second, third, fourth = work[j], work[j + 1], work[j + 2], work[j + 3]
-                for x in range(len(total)):
-                    line[x] += (a * first[x] + b * second[x]) + (c * third[x] + d * fourth[x])
-            for x in range(len(total)):
-                total[x] += line[x] * line[x]
+                _add_products(whitening[i:, j:], centred[j * _CHUNK :], sums)
+            for row in range(4):
+                line = sums[row * _CHUNK :]
+                for x in range(_CHUNK):
+                    total[x], line[x] = total[x] + line[x] * line[x], 0.0
+        for x in range(len(part)):
+            part[x], total[x] = total[x], 0.0
+
+
+@kernel(inner=True, reorder=True)
+def _add_products(matrix: np.ndarray, lines: np.ndarray, sums: np.ndarray) -> None:
+    """Add the matrix's 4 x 4 corner times four chunks to four others. Tuples stay in registers."""
+    p = matrix[0, 0], matrix[0, 1], matrix[0, 2], matrix[0, 3]
+    q = matrix[1, 0], matrix[1, 1], matrix[1, 2], matrix[1, 3]
+    r = matrix[2, 0], matrix[2, 1], matrix[2, 2], matrix[2, 3]
+    s = matrix[3, 0], matrix[3, 1], matrix[3, 2], matrix[3, 3]
+    for x in range(_CHUNK):
+        a, b, c, d = lines[x], lines[x + _CHUNK], lines[x + 2 * _CHUNK], lines[x + 3 * _CHUNK]
+        sums[x] += p[0] * a + p[1] * b + p[2] * c + p[3] * d
+        sums[x + _CHUNK] += q[0] * a + q[1] * b + q[2] * c + q[3] * d
+        sums[x + 2 * _CHUNK] += r[0] * a + r[1] * b + r[2] * c + r[3] * d
+        sums[x + 3 * _CHUNK] += s[0] * a + s[1] * b + s[2] * c + s[3] * d
