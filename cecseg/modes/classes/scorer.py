@@ -102,6 +102,8 @@ def _squared_distances(
     total, sums, centred = work[:_CHUNK], work[_CHUNK:], work[5 * _CHUNK :]
     for start in range(0, len(result), _CHUNK):
         part = result[start : start + _CHUNK]
+        for x in range(_CHUNK):
+            total[x] = 0.0
         for i in range(len(mean)):
             values, line, middle = planes[i, start:], centred[i * _CHUNK :], mean[i]
             for x in range(len(part)):
@@ -114,7 +116,7 @@ def _squared_distances(
                 for x in range(_CHUNK):
                     total[x], line[x] = total[x] + line[x] * line[x], 0.0
         for x in range(len(part)):
-            part[x], total[x] = total[x], 0.0
+            part[x] = total[x]
 
 
 @kernel(inner=True, reorder=True)
