@@ -232,6 +232,13 @@ def test_real_pictures(name, count, least, shared):
     assert overlap(found.labels, truth).adjusted_rand_index() > least
 
 
+def test_mixed_voxels_on_borders_do_not_shift_the_tissues_of_a_brain(shared):
+    truth = cecseg.read(shared / "real" / "mri_brain_t1.truth.nii.gz").pixels
+    found = classes(shared / "real" / "mri_brain_t1.nii.gz", mask=truth > 0)
+    assert found.count == 3
+    assert overlap(found.labels[truth > 0], truth[truth > 0]).adjusted_rand_index() > 0.83
+
+
 def test_a_shadowed_page_is_print_and_paper(shared):
     labels = classes(shared / "real" / "page_uneven_light.png").labels
     assert labels.max() == 2

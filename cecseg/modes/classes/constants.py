@@ -4,7 +4,7 @@
 FLOOR = 0.3
 LABEL_WEIGHT = 0.4
 FACE_PRICE = 0.2
-CLASS_PRICE = 0.085
+CLASS_PRICE = 0.095
 # The share of a class's own covariance in the one that labels pixels. The rest is that of all classes.
 OWN_COVARIANCE = 0.5
 # What a pixel gains, in nats, from a neighbourhood that is wholly of its class.
@@ -16,13 +16,11 @@ BLUR = 3.0
 # Blurred borders are sharpened in full without noise, and not at all from this share of the deviation on.
 SHARPEN_BELOW = 0.8
 
-# The same for texture, whose cells are smooth already.
+# The energy for texture, whose cells are smooth already.
 TEXTURE_FLOOR = 0.22
 TEXTURE_LABEL_WEIGHT = 0.75
 TEXTURE_FACE_PRICE = 30.0
 TEXTURE_CLASS_PRICE = 0.015
-TEXTURE_COUPLING = 6.0
-TEXTURE_ROUNDS = (3, 2, 2)
 
 # Flat phases. The floor is a share of the noise.
 FLAT_FLOOR = 0.4

@@ -10,12 +10,17 @@ import numpy as np
 from ...blocks.meanfield import strongest, unframed
 from ...core.lloyd import densities
 from ...core.moments import Moments
+from ...features.ramps import highest
 from ...features.sampled import SamplePlanes
 from ...image.boxes import whole
 from ..options import Options
+from . import constants
 from .classifier import Classifier
 from .energy import Energy, outline
 from .scorer import Scorer
+
+# An interior of this many cells moves its class's mean half way.
+_FEW_CELLS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +36,15 @@ class Fit:
 class Prepared(SamplePlanes):
     """Everything about a search that does not depend on the level."""
 
-    def classifier(
-        self, groups: Moments, energy: Energy, coupling: float, rounds: tuple[int, ...], own: float = 1.0
-    ) -> Classifier:
-        """A class for each group. Its covariance is its own to the share `own`, and else that of all."""
-        shares = groups.weights / groups.weights.sum()
+    def classifier(self, groups: Moments, energy: Energy, *, pooling: bool = True) -> Classifier:
+        """A class for each group. With `pooling`, its covariance is partly that of all."""
+        shares, own = groups.weights / groups.weights.sum(), constants.OWN_COVARIANCE if pooling else 1.0
         means, covariances = densities(groups, energy.code(1.0))
         covariances = own * covariances + (1 - own) * np.tensordot(shares, covariances, 1)
         scorer = Scorer(means, covariances, np.arange(len(means)))
         numbers = np.arange(len(means) + (self.features.surround is not None)) + 1
-        return Classifier(
-            self.features, [scorer], -energy.label_weight * np.log(shares), numbers, coupling, rounds, energy
-        )
+        costs, smoothing = -energy.label_weight * np.log(shares), (constants.COUPLING, constants.ROUNDS)
+        return Classifier(self.features, [scorer], costs, numbers, *smoothing, energy)
 
     def fit(self, classifier: Classifier) -> Fit:
         """Label the sample."""
@@ -60,6 +62,23 @@ class Prepared(SamplePlanes):
             faces, pixels = faces + found["faces"], pixels + found["pixels"]
         groups = Moments.summed(parts)
         return Fit(classifier, maps, groups, classifier.energy.of(groups, faces, pixels))
+
+    def interiors(self, fit: Fit) -> Moments:
+        """The moments of the cells around which all are of one class."""
+        parts = []
+        for piece, cells, ranks in zip(self.pieces, self.cells, fit.maps, strict=True):
+            plane, grain = ranks.astype(np.float32), self.features.grain(piece.window.raster.spacing)
+            inner = ranks * (highest(plane, (1, 1, 1)) == -highest(-plane, (1, 1, 1), ranks > 0))
+            parts.append(fit.classifier.energy.moments(cells.planes, inner, len(fit.groups), grain))
+        return Moments.summed(parts)
+
+    def purified(self, fit: Fit) -> Fit:
+        """The fit with the `interiors`' means: mixed pixels on borders pull a class to its neighbours."""
+        inner, (scorer,) = self.interiors(fit), fit.classifier.scorers
+        trust = (inner.weights / (inner.weights + _FEW_CELLS))[:, None]
+        scorer = replace(scorer, means=scorer.means + trust * (inner.means - scorer.means))
+        pure = self.fit(replace(fit.classifier, scorers=[scorer]))
+        return pure if pure.groups.weights.all() else fit
 
     def numbered(self, fit: Fit) -> Classifier:
         """The fit's classifier, with the classes and any surround numbered by rising brightness."""

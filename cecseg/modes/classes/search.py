@@ -29,7 +29,8 @@ _LEAST_FLOOR, _LIT_FLOOR = 0.05, 0.25
 # More flat phases than this are the contours of shading, and so are smaller blocks, unless there are few.
 _MOST_PHASES, _LEAST_MEAN_BLOCK, _FEW_BLOCKS = 8, 100, 80
 # A class is thin if its mean thickness is under this many pixels more than a blurred border's reach.
-_THIN, _RARE = 1.5, 0.03
+# Without blur, and in a volume, whose true particles are as thin, it must have next to no interior.
+_THIN, _HOLLOW, _RARE = 1.5, 2.2, 0.03
 
 
 class Search:
@@ -47,15 +48,13 @@ class Search:
         whole = [fit for fit in fits if fit.groups.weights.all()]
         if not whole:
             return self.exactly(2, detail) or self._shaded(1, detail)
-        # In a volume, true rare phases are as thin as what blur makes.
-        price = constants.FLAT_BLUR_PRICE if self.is_flat and min(whole[0].maps[0].shape) == 1 else 0.0
-        return min(whole, key=lambda fit: fit.cost + (price and price * self._blurred_share(fit)))
+        return min(whole, key=self._cost)
 
     def curve(self, detail: float, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The counts to a little beyond `count` and the best, and the energy of each."""
         top = min(max(count, len(self.best(detail).groups)), 3 * _MOST_FOUND) + _PATIENCE
         fits = [fit for one in sorted({*range(1, top + 1), count}) if (fit := self.exactly(one, detail))]
-        return np.array([len(fit.groups) for fit in fits]), np.array([fit.cost for fit in fits])
+        return np.array([len(fit.groups) for fit in fits]), np.array([self._cost(fit) for fit in fits])
 
     def exactly(self, count: int, detail: float) -> Fit | None:
         """The classes of which exactly `count` label some pixel of the sample, if its values allow that."""
@@ -89,18 +88,16 @@ class Search:
             return self.plain
         return self.plain.finished(sharpening=float(np.clip(2 - 2 * noisy / constants.SHARPEN_BELOW, 0, 1)))
 
-    def _blurred_share(self, fit: Fit) -> float:
-        """The share of classes that blur could make: rare, thin, and between two others in value."""
-        areas, means, faces = fit.groups.weights, fit.groups.means, np.zeros(len(fit.groups) + 1)
-        for ranks, cells in zip(fit.maps, self.plain.cells, strict=True):
-            for axis, area in enumerate(cells.raster.face_areas):
-                lines = np.moveaxis(ranks, axis, 0)
-                apart = (lines[1:] != lines[:-1]) & (lines[1:] > 0) & (lines[:-1] > 0)
-                faces += area * np.bincount(np.append(lines[1:][apart], lines[:-1][apart]), None, len(faces))
-        thin = 2 * areas < (self.plain.features.ramp + _THIN) * faces[1:]
-        offsets = means[None] - means[:, None]
+    def _cost(self, fit: Fit) -> float:
+        """With the price of flat classes that blur could make: rare, thin, and between two in value."""
+        if not self.is_flat:
+            return fit.cost
+        thickness = max(_HOLLOW, self.plain.features.ramp + _THIN if min(fit.maps[0].shape) == 1 else 0)
+        areas, offsets = fit.groups.weights, fit.groups.means[None] - fit.groups.means[:, None]
+        thin = 2 * areas < thickness * (areas - self.plain.interiors(fit).weights)
         between = (offsets @ offsets.swapaxes(1, 2) < 0).any(axis=(1, 2))
-        return float(areas[thin & between & (areas < _RARE * areas.sum())].sum() / areas.sum())
+        doubtful = areas[thin & between & (areas < _RARE * areas.sum())]
+        return fit.cost + constants.FLAT_BLUR_PRICE * float(doubtful.sum() / areas.sum())
 
     @cached_property
     def _lag(self) -> int | None:
@@ -134,35 +131,24 @@ class Search:
 
     def _flat(self, detail: float) -> list[Fit]:
         if (detail := min(detail, 1.0)) not in self._flat_fits:
-            energy, lag, fits = self._flat_energy(detail), self._lag or 1, []
+            energy, fits = self._flat_energy(detail), []
+            smoothing: dict = {"coupling": constants.FLAT_COUPLING, "rounds": constants.FLAT_ROUNDS}
             for groups in self._groupings(detail):
-                classifier = self.plain.classifier(
-                    groups, energy, constants.FLAT_COUPLING, constants.FLAT_ROUNDS
-                )
+                classifier = self.plain.classifier(groups, energy, pooling=False)
                 # Pixels that share their noise say less.
-                fits.append(
-                    self.plain.fit(
-                        replace(classifier, scorers=[replace(classifier.scorers[0], weight=1 / lag)])
-                    )
-                )
+                scorer = replace(classifier.scorers[0], weight=1 / (self._lag or 1))
+                fits.append(self.plain.fit(replace(classifier, scorers=[scorer], **smoothing)))
             self._flat_fits[detail] = fits
         return self._flat_fits[detail]
 
     def _energy(self, detail: float) -> Energy:
-        c, deviations = constants, self.prepared.deviations
-        floor, label, face, price = (
-            c.FLOOR,
-            c.LABEL_WEIGHT,
-            c.FACE_PRICE * face_share(self.plain.cells[0]),
-            c.CLASS_PRICE,
-        )
+        deviations = self.prepared.deviations
         if self.plain.features.reach:
-            floor, label, face, price = (
-                c.TEXTURE_FLOOR,
-                c.TEXTURE_LABEL_WEIGHT,
-                c.TEXTURE_FACE_PRICE,
-                c.TEXTURE_CLASS_PRICE,
-            )
+            floor, label = constants.TEXTURE_FLOOR, constants.TEXTURE_LABEL_WEIGHT
+            face, price = constants.TEXTURE_FACE_PRICE, constants.TEXTURE_CLASS_PRICE
+        else:
+            floor, label = constants.FLOOR, constants.LABEL_WEIGHT
+            face, price = constants.FACE_PRICE * face_share(self.plain.cells[0]), constants.CLASS_PRICE
         floors = (floor / detail) ** 2 * np.maximum(deviations, 0.01 * deviations.max()) * deviations.max()
         return Energy(self.family, floors, label, face / detail**2, price / detail**2)
 
@@ -187,12 +173,10 @@ class Search:
                 state = clustered(self._points, count, cheaper.code(self._points.weights.sum()), starts, rng)
                 if np.bincount(state.labels).min() > STARVED:
                     break
-            smoothing: tuple = constants.COUPLING, constants.ROUNDS
-            if self.plain.features.reach:
-                smoothing = constants.TEXTURE_COUPLING, constants.TEXTURE_ROUNDS
-            classifier = self.prepared.classifier(state.groups, cheaper, *smoothing, constants.OWN_COVARIANCE)
+            classifier = self.prepared.classifier(state.groups, cheaper)
             measure = self._flat_energy(detail) if self.is_flat else energy
-            self._fits[detail, count] = self.prepared.fit(replace(classifier, energy=measure))
+            fit = self.prepared.fit(replace(classifier, energy=measure))
+            self._fits[detail, count] = self.prepared.purified(fit)
         return self._fits[detail, count]
 
     def _attempts(self, count: int, detail: float) -> Iterator[Fit]:
@@ -213,5 +197,4 @@ def _on_values(classifier: Classifier, prepared: Prepared, count: int) -> Classi
         values = np.delete(values, nearest, axis=0)
     groups = Moments.of_points(np.array(means)).pooled(np.arange(len(means)))
     narrow = Energy(Gaussian(), np.full(groups.dims, 1e-6 * prepared.deviations.max() ** 2), 0.0, 0.0, 0.0)
-    found = prepared.classifier(groups, narrow, 0.0, (1,))
-    return replace(found, energy=classifier.energy)
+    return replace(prepared.classifier(groups, narrow), coupling=0.0, rounds=(1,), energy=classifier.energy)

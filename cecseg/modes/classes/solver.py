@@ -191,9 +191,7 @@ def classifier_of(solution: Solution) -> Classifier:
         parts.append(
             energy.moments(cells.planes, np.searchsorted(numbers, own, "right"), len(numbers), (1, 1, 1))
         )
-    classifier = prepared.classifier(
-        Moments.summed(parts), energy, constants.COUPLING, constants.ROUNDS, constants.OWN_COVARIANCE
-    )
+    classifier = prepared.classifier(Moments.summed(parts), energy)
     return for_channels(replace(classifier, numbers=numbers), source)
 
 
