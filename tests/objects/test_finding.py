@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 from scipy import ndimage
 
 import cecseg
@@ -26,6 +27,33 @@ def objects(image, **options):
 def test_an_empty_well_has_no_object(seed):
     y, x = np.ogrid[-1:1:512j, -1:1:512j]
     assert objects(camera(np.random.default_rng(seed), 100 * 0.8 ** ((y**2 + x**2) / 2))).max() == 0
+
+
+@pytest.mark.parametrize(("noise", "quality"), [(1, 75), (2, 50)])
+def test_the_blocks_of_an_empty_jpeg_are_no_objects(noise, quality, tmp_path):
+    y, x = np.ogrid[-1:1:512j, -1:1:512j]
+    well = np.random.default_rng(0).normal(100 - 20 * (y**2 + x**2), noise).astype(np.uint8)
+    Image.fromarray(well).save(tmp_path / "well.jpg", quality=quality)
+    assert objects(tmp_path / "well.jpg").max() == 0
+
+
+@seeds
+@pytest.mark.parametrize("count", [8, 25])
+def test_a_dish_is_no_object_but_its_colonies_are(seed, count):
+    rng, far = np.random.default_rng(seed), np.hypot(*(np.indices((512, 512)) - 256))
+    truth = scatter(rng, far.shape, count, 7, allowed=far < 210)
+    picture = camera(rng, 50 + 200 * (far < 230) + 400 * (truth > 0))
+    assert_found(objects(picture), truth)
+    assert matches(objects(picture, diameter=460), (far < 230).astype(int), 0.9) == 1
+
+
+@seeds
+def test_small_objects_count_among_large_ones(seed):
+    rng = np.random.default_rng(seed)
+    large = scatter(rng, (512, 512), 16, 28)
+    small = scatter(rng, large.shape, 80, 4.3, allowed=ndimage.distance_transform_edt(large == 0) > 10)
+    truth = np.where(small > 0, small + 16, large)
+    assert_found(objects(camera(rng, 100 + 400 * (truth > 0))), truth)
 
 
 @seeds

@@ -17,6 +17,9 @@ _DOUBTFUL = 0.3
 _SIMILAR = 0.18
 # A candidate with these log odds on its own is an object, however unlike the others, if it finds room.
 _MOST_DOUBT = 3.0
+# A vessel holds this many sure candidates, each with at most this share of its radius, and at least
+# this share of its contrast. An object has two to five.
+_HELD, _HELD_RADIUS, _HELD_CONTRAST = 12, 1 / 8, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,19 @@ class Usual:
     def slope(self) -> float:
         """That of their outlines, in noise deviations for each pixel."""
         return float(np.exp(self.means[1] + self.means[4]))
+
+
+def is_vessel(found: Candidates) -> np.ndarray:
+    """Which candidates are a dish, a well or a field stop: the one large thing, with plain objects in it."""
+    sure, radii = found.odds[:, 0] > 0, found.radii
+    if not sure.any():
+        return sure
+    largest = np.argmax(radii * sure)
+    far = np.linalg.norm(found.centres - found.centres[largest], axis=1) / radii[largest]
+    large = radii > radii[largest] / 2
+    held = sure & (far < 1) & (radii < _HELD_RADIUS * radii[largest])
+    held &= found.contrasts > _HELD_CONTRAST * found.contrasts[largest]
+    return large & (np.count_nonzero(held) >= _HELD and not (sure & large & (far > 0.5)).any())
 
 
 def reviewed(found: Candidates, usual: Usual, scorer: Scorer) -> np.ndarray:

@@ -86,5 +86,10 @@ def _noise(sample: np.ndarray, steps: np.ndarray, parts: Sequence[Raster], axis:
     # Where most steps are 0, in padding or under a clipped ground, the noise is that of the other places.
     # But in a drawing, the only steps are outlines: it is then no more than their share allows.
     usual = np.quantile(steps, 0.5) / span / 0.954
-    least = min(moving[len(moving) // 4] / 2, np.sqrt(np.square(moving).sum() / len(steps)) / 3)
+    small = moving[len(moving) // 4]
+    least = min(small / 2, np.sqrt(np.square(moving).sum() / len(steps)) / 3)
+    # JPEG turns faint noise into even blocks, a grey level or two apart. A mask's steps span its range.
+    level = np.abs(axis).sum() / span
+    if not usual and parts[0].values.dtype == np.uint8 and small < min(2.5 * level, 0.3):
+        least = small
     return float(span * max(usual, least, _LEAST_NOISE))

@@ -11,7 +11,7 @@ import numpy as np
 from ...features.filters import blur
 from ...image.raster import Raster
 from .candidates import Candidates, judged
-from .context import Usual, reviewed
+from .context import Usual, is_vessel, reviewed
 from .grey import Grey
 from .levels import Level, octaves, pyramid
 from .necks import part_ellipses
@@ -97,9 +97,9 @@ class Search:
 
 
 def size_odds(found: Candidates, diameter: float | None) -> np.ndarray:
-    """What a given diameter adds to the log odds."""
+    """What a given diameter adds to a window's log odds. Without one, only a vessel is too large."""
     if diameter is None:
-        return np.zeros(len(found.odds))
+        return _NEVER * is_vessel(found)
     return -_ODDS_PER_DOUBLING * np.maximum(
         np.abs(np.log2(2 * found.radii / diameter)) - math.log2(_FREE_RATIO), 0
     )

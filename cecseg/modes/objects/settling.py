@@ -31,6 +31,8 @@ _BEHIND, _ENOUGH, _ENOUGH_IN_VOLUMES = 0.5, 3.0, 1.0
 # Radii in a level's pixels: from the first on, a coarse level can be trusted with the look; and if the
 # smaller objects have the second (in pictures) or the third (in volumes), the finest level is not needed.
 _CLEAR, _AMPLE, _AMPLE_IN_VOLUMES = 3.5, 5.0, 3.0
+# It is needed after all if the first share of the sure candidates is under the second share of that radius.
+_MANY, _SMALL = 0.15, 0.7
 # An edge has this share of the usual objects' slope, and more than noise gives.
 _FAINTEST, _NOISY = 0.08, 0.45
 # Objects are outlined if their chance of filling the picture is above this.
@@ -45,6 +47,10 @@ class View(NamedTuple):
     grey: Grey
     sign: int
     searches: list[Search]
+
+    def reaching(self, wanted: range) -> list[Search]:
+        """The searches whose windows are large enough for one of these octaves."""
+        return [search for search in self.searches if search.octaves.stop > wanted.start]
 
 
 def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | None]:
@@ -72,7 +78,11 @@ def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | Non
         radius, last = usual.radius / 2**start, start <= finest + 1
         if evidence >= enough * usual.radius and (last or radius >= _CLEAR):
             views = [view for own, _, view in weighed if own >= _BEHIND * evidence]
-            if last and radius * math.exp(-usual.deviations[0]) >= ample:
+            if (
+                last
+                and radius * math.exp(-usual.deviations[0]) >= ample
+                and not _has_small(best, wanted, ample)
+            ):
                 break
             if last:
                 next_effort = _last_effort(usual, finest)
@@ -83,6 +93,13 @@ def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | Non
     if options.look == "outlined" or (outlined and _are_lines(best.searches, settings)):
         settings = replace(settings, gap=math.ceil(_WIDEST_GAP * usual.radius))
     return settings, best.searches[0] if small else None
+
+
+def _has_small(view: View, wanted: range, ample: float) -> bool:
+    """Whether there is a second, small kind of object. Large ones outweigh it in the usual traits."""
+    found = Candidates.joined([search.candidates(wanted, view.sign) for search in view.reaching(wanted)])
+    radii = found.radii[found.odds[:, 0] > 0] / 2**wanted.start
+    return bool(np.count_nonzero(radii < _SMALL * ample) > _MANY * len(radii))
 
 
 def _are_lines(searches: Sequence[Search], settings: Settings) -> bool:
@@ -106,13 +123,13 @@ def _last_effort(usual: Usual, octave: int) -> Effort:
 
 def _weigh(view: View, wanted: range, options: Options) -> tuple[float, Usual]:
     """The evidence for a view, which is about the summed radii of its sure objects; and their traits."""
-    searches = [search for search in view.searches if search.octaves.stop > wanted.start]
+    searches = view.reaching(wanted)
     parts = [search.candidates(wanted, view.sign) for search in searches]
     every = Candidates.joined(parts)
     # An overview covers far more ground than the windows, and its aliased objects must not outvote theirs.
     counts = np.repeat([1 / math.prod(one.spacing) for one in searches], [len(one.odds) for one in parts])
-    sized = every._replace(odds=every.odds + size_odds(every, options.diameter)[:, None] * [1, 0])
-    usual = Usual.of(sized, counts)
+    sizes = np.concatenate([size_odds(found, options.diameter) for found in parts])
+    usual = Usual.of(every._replace(odds=every.odds + sizes[:, None] * [1, 0]), counts)
     evidence = 0.0
     for found in parts:
         chances = chance(final_odds(found, usual, options.diameter))
