@@ -90,14 +90,14 @@ class Search:
 
     def _cost(self, fit: Fit) -> float:
         """With the price of flat classes that blur could make: rare, thin, and between two in value."""
-        if not self.is_flat:
+        areas, offsets = fit.groups.weights, fit.groups.means[None] - fit.groups.means[:, None]
+        between = (offsets @ offsets.swapaxes(1, 2) < 0).any(axis=(1, 2))
+        doubtful = between & (areas < _RARE * areas.sum())
+        if not (self.is_flat and doubtful.any()):
             return fit.cost
         thickness = max(_HOLLOW, self.plain.features.ramp + _THIN if min(fit.maps[0].shape) == 1 else 0)
-        areas, offsets = fit.groups.weights, fit.groups.means[None] - fit.groups.means[:, None]
         thin = 2 * areas < thickness * (areas - self.plain.interiors(fit).weights)
-        between = (offsets @ offsets.swapaxes(1, 2) < 0).any(axis=(1, 2))
-        doubtful = areas[thin & between & (areas < _RARE * areas.sum())]
-        return fit.cost + constants.FLAT_BLUR_PRICE * float(doubtful.sum() / areas.sum())
+        return fit.cost + constants.FLAT_BLUR_PRICE * float(areas[doubtful & thin].sum() / areas.sum())
 
     @cached_property
     def _lag(self) -> int | None:
@@ -132,12 +132,17 @@ class Search:
     def _flat(self, detail: float) -> list[Fit]:
         if (detail := min(detail, 1.0)) not in self._flat_fits:
             energy, fits = self._flat_energy(detail), []
-            smoothing: dict = {"coupling": constants.FLAT_COUPLING, "rounds": constants.FLAT_ROUNDS}
             for groups in self._groupings(detail):
                 classifier = self.plain.classifier(groups, energy, pooling=False)
                 # Pixels that share their noise say less.
                 scorer = replace(classifier.scorers[0], weight=1 / (self._lag or 1))
-                fits.append(self.plain.fit(replace(classifier, scorers=[scorer], **smoothing)))
+                classifier = replace(
+                    classifier,
+                    scorers=[scorer],
+                    coupling=constants.FLAT_COUPLING,
+                    rounds=constants.FLAT_ROUNDS,
+                )
+                fits.append(self.plain.fit(classifier))
             self._flat_fits[detail] = fits
         return self._flat_fits[detail]
 

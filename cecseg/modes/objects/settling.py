@@ -90,7 +90,7 @@ def settle(frame: FrameSource, options: Options) -> tuple[Settings, Search | Non
     settings = Settings(
         best.grey, best.sign, outlined, wanted, effort, usual, options.diameter, options.min_size
     )
-    if options.look == "outlined" or (outlined and _are_lines(best.searches, settings)):
+    if options.look == "outlined" or (outlined and _are_lines(best, settings)):
         settings = replace(settings, gap=math.ceil(_WIDEST_GAP * usual.radius))
     return settings, best.searches[0] if small else None
 
@@ -102,16 +102,15 @@ def _has_small(view: View, wanted: range, ample: float) -> bool:
     return bool(np.count_nonzero(radii < _SMALL * ample) > _MANY * len(radii))
 
 
-def _are_lines(searches: Sequence[Search], settings: Settings) -> bool:
+def _are_lines(view: View, settings: Settings) -> bool:
     """Whether what parts the objects is thin. Thick walls, such as myelin, are a material and stay ground."""
     covered = near = 0
-    for search in searches:
-        if search.octaves.stop > settings.octaves.start:
-            labels = search.labels(settings, 1.0)
-            steps = math.ceil(settings.usual.radius / 2 / min(search.spacing[1:]))
-            covered += int(np.count_nonzero(labels))
-            near += int(np.count_nonzero(grown(labels, search.valid, steps)))
-    return covered >= _COVERED ** (1 if len(searches[0].plane) == 1 else 1.5) * near
+    for search in view.reaching(settings.octaves):
+        labels = search.labels(settings, 1.0)
+        steps = math.ceil(settings.usual.radius / 2 / min(search.spacing[1:]))
+        covered += int(np.count_nonzero(labels))
+        near += int(np.count_nonzero(grown(labels, search.valid, steps)))
+    return covered >= _COVERED ** (1 if len(view.searches[0].plane) == 1 else 1.5) * near
 
 
 def _last_effort(usual: Usual, octave: int) -> Effort:
