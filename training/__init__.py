@@ -1,0 +1,1 @@
+"""Everything that makes shipped weights and constants."""

@@ -1,0 +1,1 @@
+"""The fit of the objects' network, and the scenes that it generates."""
