@@ -17,9 +17,9 @@ import cv2
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cecseg.api.baselines import flat_picture
-from cecseg.api.folders import folder_name
-from cecseg.api.methods import METHODS, Method, choose_methods
+from cecseg.compare.baselines import flat_picture
+from cecseg.compare.methods import METHODS, Method, choose_methods
+from cecseg.compare.pairing import folder_name
 from cecseg.scores.pooling import intervals, pool
 
 from . import bsds

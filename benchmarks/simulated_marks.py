@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from skimage.morphology import skeletonize
 
-from cecseg.modes.regions.steering.frame import BOXED
+from cecseg.modes.interactive.solver import BOXED
 
 
 class Example:

@@ -107,7 +107,7 @@ def agreement(options):
     from sklearn.metrics import adjusted_rand_score
 
     import cecseg
-    from cecseg.modes.regions import frame as regions
+    from cecseg.modes.regions import multiresolution as regions
 
     steps = np.arange(2000)
     noise = np.random.default_rng(0).normal(15, 5, (2000, 2000, 3)).clip(0, 30).astype(np.uint8)

@@ -10,6 +10,14 @@ class InputError(ValueError):
     """A file, array or option cannot be used. The message is one line that gives the cause."""
 
 
+class UsageError(InputError):
+    """Options contradict each other, or do not suit the inputs. The command then exits with status 2."""
+
+
+class TooLarge(InputError):
+    """A picture exceeds `max_pixels`."""
+
+
 class CecsegWarning(UserWarning):
     """A result is usable but doubtful."""
 

@@ -1,5 +1,5 @@
 """Scores of a segmentation against ground truth, as the Berkeley benchmark defines them."""
 
-from .api.scoring import evaluate
+from .compare.scoring import evaluate
 
 __all__ = ["evaluate"]

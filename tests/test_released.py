@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.released import RECORD, surface
+from tests.released import RECORD, RUNS, outputs, surface
 
 RELEASED = json.loads(RECORD.read_text())
 # Tuned numbers and the list of compared methods may change: they correct a result, and break no call.
@@ -32,3 +32,15 @@ def test_a_released_name_takes_its_arguments(name, today):
 @pytest.mark.parametrize("command", RELEASED["flags"])
 def test_released_flags_remain(command, today):
     assert set(RELEASED["flags"][command]) <= set(today["flags"][command])
+
+
+@pytest.mark.parametrize("command", RELEASED["defaults"])
+def test_released_flags_keep_their_defaults(command, today):
+    assert RELEASED["defaults"][command].items() <= today["defaults"][command].items()
+
+
+@pytest.mark.parametrize("run", RELEASED["outputs"])
+def test_released_files_keys_and_columns_remain(run):
+    now = outputs(RUNS[run])
+    for part, names in RELEASED["outputs"][run].items():
+        assert set(names) <= set(now[part]), part

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -12,12 +13,13 @@ from numpy.typing import ArrayLike
 from ..core.families import Family
 from ..errors import InputError
 from ..image.picture import is_lazy
+from ..image.source import Source
+from ..io import marks
 from ..modes.classes.prediction import for_channels
-from ..modes.classes.solver import Trainer
+from ..modes.classes.solver import ClassTrainer
 from ..modes.options import Options
-from . import marks
 from .model import Model
-from .opening import Image, Reading
+from .opening import Image, open_source
 from .segmenting import described
 
 
@@ -37,6 +39,7 @@ def fit(
     exposure: str = "auto",
     channels: Sequence[int | str] | int | str | None = None,
     unit: str | None = None,
+    crop: tuple[int, int, int, int] | None = None,
 ) -> Model:
     """Find the classes that some pictures share. The options are those of `cecseg.segment`.
 
@@ -59,20 +62,32 @@ def fit(
     >>> np.unique(model.predict(bright).labels).tolist()
     [2, 3]
     """
-    options = Options(features, "classes", family, detail, n_segments, blocks, rng, exposure=exposure)
+    arguments = dict(locals())
+    del arguments["images"]
+    options = Options(mode="classes", **arguments)
+
+    def sources() -> Iterator[tuple[Source, Any]]:
+        count = 0
+        for count, image in enumerate(_each(images), 1):
+            own_mask, strokes = _for_picture("mask", mask, count - 1), _for_picture("seeds", seeds, count - 1)
+            yield open_source(image, replace(options, mask=own_mask)), strokes
+        for name, given in (("mask", mask), ("seeds", seeds)):
+            if count and _is_list(given) and len(given) != count:
+                raise InputError(f"{name} must have one entry for each picture")
+
     seeded = any(one is not None for one in seeds) if _is_list(seeds) else seeds is not None
-    trainer, count = Trainer(options, seeded=seeded), 0
-    for image in _each(images):
-        own_mask, strokes = _for_picture("mask", mask, count), _for_picture("seeds", seeds, count)
-        source = Reading(channel_axis, own_mask, spacing, unit=unit).open(image).with_channels(channels)
-        source = described(source, options, strokes)
+    return fit_sources(sources(), options, seeded)
+
+
+def fit_sources(sources: Iterable[tuple[Source, Any]], options: Options, seeded: bool = False) -> Model:
+    """`fit`, for open pictures with their strokes."""
+    options = replace(options, mask=None, seeds=None)
+    trainer, source = ClassTrainer(options, seeded=seeded), None
+    for source, strokes in sources:
+        source = described(source.with_channels(options.channels), options)
         trainer.add(source, None if strokes is None else marks.strokes(strokes, source))
-        count += 1
-    if not count:
+    if source is None:
         raise InputError("fit needs at least one picture")
-    for name, given in (("mask", mask), ("seeds", seeds)):
-        if _is_list(given) and len(given) != count:
-            raise InputError(f"{name} must have one entry for each picture")
     return Model(for_channels(trainer.classifier(), source))
 
 

@@ -8,10 +8,12 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..image.source import Source
 from ..modes.classes.classifier import Classifier
 from ..modes.classes.solver import classifier_of, predict
+from ..modes.options import Options
 from ..modes.solution import Solution
-from .opening import Image, Reading
+from .opening import Image, open_source
 from .segmentation import Segmentation
 
 
@@ -48,6 +50,7 @@ class Model:
         spacing: Sequence[float] | None = None,
         tile: int | None = None,
         unit: str | None = None,
+        crop: tuple[int, int, int, int] | None = None,
     ) -> Segmentation:
         """Label a picture, a volume or each frame of a series. The arguments are those of `cecseg.segment`.
 
@@ -60,7 +63,12 @@ class Model:
         InputError
             If the picture has other channels than the fitted ones.
         """
-        source = Reading(channel_axis, mask, spacing, tile, unit=unit).open(image)
+        options = Options(
+            mask=mask, channel_axis=channel_axis, spacing=spacing, tile=tile, unit=unit, crop=crop
+        )
+        return self._predict(open_source(image, options))
+
+    def _predict(self, source: Source) -> Segmentation:
         return Segmentation(source, "classes", predict(source, self._classifier))
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -12,11 +12,11 @@ import numpy as np
 from ..core.caching import cached_property
 from ..errors import InputError
 from ..image.mosaic import Mosaic
-from ..io.formats.label_image import LabelImage
-from ..io.formats.png_writing import write_rgb
-from ..io.labels import label_suffix, write_labels
 from ..io.naming import ENDINGS
-from ..modes.options import check_choice
+from ..io.writers.label_image import LabelImage
+from ..io.writers.labels import label_suffix, write_labels
+from ..io.writers.png import write_rgb
+from ..modes.option_types import check_choice
 
 #: The outputs that are made from the whole picture at once.
 NEED_MEMORY = ("polygons", "cutout", "svg", "coco")
@@ -30,7 +30,7 @@ def check_outputs(write: str | Iterable[str]) -> tuple[str, ...]:
     for kind in kinds:
         check_choice("write", kind, ENDINGS)
     if "polygons" in kinds:
-        from ..io.polygons import geometry_libraries
+        from ..io.writers.polygons import geometry_libraries
 
         geometry_libraries()
     return tuple(kind for kind in ENDINGS if kind in kinds)
@@ -48,7 +48,7 @@ def check_fit(source: Any, kinds: Iterable[str]) -> None:
 
 def map_suffix(source: Any, form: str | None, dtype: Any = np.uint8) -> str:
     """The ending of a map of the source's pixels."""
-    if not hasattr(source, "runner"):
+    if source.in_memory:
         if form is not None:
             raise InputError("format is for labels that were made in tiles")
         return label_suffix(source.header, dtype)
@@ -131,7 +131,7 @@ class Outputs:
         write_rgb(path, self._found.mean_colours())
 
     def _write_table(self, path: Path) -> None:
-        from ..io.tables import write_table
+        from ..io.writers.tables import write_table
 
         write_table(path, self.table)
 
@@ -139,7 +139,7 @@ class Outputs:
         write_sizes(path, [self.shapes])
 
     def _write_polygons(self, path: Path) -> None:
-        from ..io.polygons import write_polygons
+        from ..io.writers.polygons import write_polygons
 
         write_polygons(path, self._source.header, self._found.labels, self.table if self._measures else None)
 
@@ -149,12 +149,12 @@ class Outputs:
         write_rgb(path, cutout(self._source.header, self._found.labels))
 
     def _write_svg(self, path: Path) -> None:
-        from ..io.svg import write_svg
+        from ..io.writers.svg import write_svg
 
         write_svg(path, self._source.header, self._found.labels)
 
     def _write_coco(self, path: Path) -> None:
-        from ..io.coco import write_coco
+        from ..io.writers.coco import write_coco
 
         write_coco(path, self._source.header, self._found.labels, self._found._drawn_as)
 

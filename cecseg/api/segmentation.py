@@ -18,11 +18,11 @@ from ..image.mosaic import Mosaic
 from ..image.picture import Picture
 from ..image.source import Source
 from ..image.units import in_pixels
+from ..io import marks
 from ..io.naming import OBJECTS, Namer
-from ..modes.options import check_level
+from ..modes.option_types import check_level
 from ..modes.solution import Solution, as_frames
 from ..tables.names import MEASURES, check_measures
-from . import marks
 from .saving import Outputs, check_outputs
 
 if TYPE_CHECKING:
@@ -295,8 +295,14 @@ class Segmentation:
         other._name_ending, other._detail, other._seeds = self._name_ending, detail, seeds
         return other
 
+    def _offers(self, action: str) -> bool:
+        """Whether "cut", "guide" or "select" is open to this result. Tiles take no marks."""
+        return action in self._solution.actions and (action == "cut" or self._in_memory)
+
     def _measures(self, measures: str | Iterable[str] | None) -> tuple[str, ...]:
-        return check_measures(MEASURES * (self.mode == "objects") if measures is None else measures)
+        if measures is not None:
+            return check_measures(measures)
+        return MEASURES if self.mode == "objects" else ()
 
     @property
     def _drawn_as(self) -> str:
@@ -305,7 +311,7 @@ class Segmentation:
 
     @property
     def _in_memory(self) -> bool:
-        return isinstance(self._source, MemorySource)
+        return self._source.in_memory
 
     @property
     def _frames(self) -> list[Mosaic]:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,20 +15,26 @@ from ..errors import CecsegWarning
 from ..features.sets import own_planes
 from ..image.memory import MemorySource
 from ..image.source import Source
-from ..image.units import in_pixels
+from ..io.marks import label_map, strokes
 from ..modes.given import GivenLabels
-from ..modes.options import MODES, Options, check_choice
+from ..modes.options import Options
 from ..modes.solution import Solution, Unlabelled
-from .marks import label_map, strokes
-from .opening import Image, Reading
+from .opening import Image, open_source
 from .segmentation import Segmentation
+
+
+class _UnchosenMode(str):
+    """The default of `mode`, which unlike an explicit "regions" gives way to `seeds`."""
+
+
+_UNCHOSEN_MODE = _UnchosenMode("regions")
 
 
 def segment(
     image: Image,
     *,
     features: str | np.ndarray = "auto",
-    mode: str = "regions",
+    mode: str = _UNCHOSEN_MODE,
     family: str | Family = "gaussian",
     detail: float = 1.0,
     n_segments: int | None = None,
@@ -49,6 +53,7 @@ def segment(
     exposure: str = "auto",
     estimator: Any = None,
     block_size: int | None = None,
+    crop: tuple[int, int, int, int] | None = None,
 ) -> Segmentation:
     """Divide a picture or a volume into the groups that give it the shortest code.
 
@@ -76,7 +81,8 @@ def segment(
     mask : array of bool, optional
         True where pixels count. The others get label 0 and affect nothing.
     seeds : array of int, optional
-        Scribbles: a sparse label map, 0 where unknown. The result is then classes with those numbers.
+        Scribbles: a sparse label map, 0 where unknown. The result has those numbers: as classes, or
+        with an explicit ``mode="regions"`` as the area around each stroke.
     channel_axis : int, None or "auto"
         The axis of an array's channels, or None for none. "auto" takes a last axis of 3 or 4 for
         RGB or RGBA, and a long one for a volume's width.
@@ -103,6 +109,9 @@ def segment(
         For "plain": the clustering to run on the blocks. It is not changed.
     block_size : int, optional
         For "plain": the side of the blocks, in pixels.
+    crop : tuple, optional
+        ``(y0, x0, y1, x1)``: segment only this area, and look for no data bar. The labels keep the picture's
+        shape.
 
     Raises
     ------
@@ -116,36 +125,27 @@ def segment(
     >>> segment(image).count
     2
     """
-    check_choice("mode", mode, MODES)
-    mode = "classes" if seeds is not None else mode
-    options = Options(
-        features,
-        mode,
-        family,
-        detail,
-        n_segments,
-        blocks,
-        rng,
-        look,
-        exposure=exposure,
-        estimator=estimator,
-        block_size=block_size,
-    )
-    source = Reading(channel_axis, mask, spacing, tile, unit=unit).open(image)
-    options = replace(
-        options,
-        diameter=None if diameter is None else in_pixels("diameter", diameter, source.header),
-        min_size=math.ceil(in_pixels("min_size", min_size, source.header, size=True) - 1e-9),
-    )
-    marks = None if seeds is None else strokes(seeds, source)
-    found = Segmentation(source, mode, _solve(source.with_channels(channels), options, marks))
-    found._detail, found._seeds = detail if n_segments is None else None, marks
+    arguments = dict(locals())
+    del arguments["image"]
+    if mode is _UNCHOSEN_MODE:
+        arguments["mode"] = "regions" if seeds is None else "classes"
+    options = Options(**arguments).without_ignored()
+    return segment_source(open_source(image, options), options)
+
+
+def segment_source(source: Source, options: Options) -> Segmentation:
+    """`segment`, for a picture that is open."""
+    seeds = None if options.seeds is None else strokes(options.seeds, source)
+    options = options.in_pixels(source.header)
+    solution = _solve(described(source.with_channels(options.channels), options), options, seeds)
+    found = Segmentation(source, options.mode, solution)
+    found._detail, found._seeds = options.detail if options.n_segments is None else None, seeds
     return found
 
 
-def described(source: Source, options: Options, seeds: object) -> Source:
+def described(source: Source, options: Options) -> Source:
     """What features are taken from: the source, or the user's own planes. Tiles refuse some options here."""
-    if what := options.needs_memory or (seeds is not None and "seeds"):
+    if what := options.needing_memory():
         source.require_memory(what)
     if isinstance(options.features, str):
         return source
@@ -153,10 +153,9 @@ def described(source: Source, options: Options, seeds: object) -> Source:
 
 
 def _solve(source: Source, options: Options, seeds: np.ndarray | None) -> Solution:
-    source = described(source, options, seeds)
     if not any(frame.size for frame in source.frames):
         warnings.warn(
-            f"{source.header.path or 'the picture'} has no valid pixel", CecsegWarning, stacklevel=3
+            f"{source.header.path or 'the picture'} has no valid pixel", CecsegWarning, stacklevel=4
         )
         return Unlabelled(source)
     if options.mode == "classes":
@@ -173,7 +172,8 @@ def _solve(source: Source, options: Options, seeds: np.ndarray | None) -> Soluti
         return plain.solve(source, options)
     from ..modes import regions
 
-    return regions.solve(source, options)
+    solution = regions.solve(source, options)
+    return solution if seeds is None else solution.guide(seeds)
 
 
 def from_labels(
@@ -202,7 +202,12 @@ def from_labels(
     >>> from_labels(np.eye(4), np.eye(4, dtype=int) * 7).table()["area"].tolist()
     [4]
     """
-    source = Reading(channel_axis, spacing=spacing, unit=unit).open(image)
+    source = open_source(image, Options(channel_axis=channel_axis, spacing=spacing, unit=unit))
+    return labelled_source(source, labels, channels)
+
+
+def labelled_source(source: Source, labels: Any, channels: Any) -> Segmentation:
+    """`from_labels`, for a picture that is open."""
     source.require_memory("a label map")
     stored = label_map("labels", labels, source).reshape(source.header.valid.shape)
     return Segmentation(source, "objects", GivenLabels(source.with_channels(channels), stored))

@@ -23,7 +23,7 @@ _FACE_BITS = sum(1 << bit for bit in _FACES)
 _LEAST_GAIN = 1e-3
 
 
-class Palette(NamedTuple):
+class RegionColours(NamedTuple):
     """What each block looks like. Rows are block numbers, so row 0 is unused."""
 
     regions: np.ndarray  # int32 (blocks + 1,): the block's region from 1; 0 in row 0
@@ -33,7 +33,7 @@ class Palette(NamedTuple):
     smoothness: float  # nats for each neighbour in another region
 
 
-def snap(levels: np.ndarray, blocks: np.ndarray, palette: Palette, rounds: int) -> None:
+def snap(levels: np.ndarray, blocks: np.ndarray, palette: RegionColours, rounds: int) -> None:
     """Move the borders between regions in the block map `blocks`, in place.
 
     `levels` is uint16 (z, y, x, channel). Each round looks at the pixels beside the last round's
@@ -90,7 +90,7 @@ def _is_expendable(own: int) -> bool:
 def _move(
     levels: np.ndarray,
     blocks: np.ndarray,
-    palette: Palette,
+    palette: RegionColours,
     queue: np.ndarray,
     waiting: np.ndarray,
     following: np.ndarray,

@@ -13,8 +13,8 @@ from ..core.graph import Borders
 from ..core.merging import merge
 from ..core.moments import Moments
 from ..features.materials import Cells
-from .choice import choose_blocks
 from .graph import BlockGraph, painted
+from .make import choose_blocks
 from .patches import patches
 
 # For a flat picture and for a volume: the side of a patch, and a face's share of its price.

@@ -12,8 +12,8 @@ from typing import NoReturn
 
 import click
 
-from ..api.frontend import abandon_writes
-from ..errors import describe
+from ..errors import UsageError, describe
+from ..io.atomic import abandon_writes
 from .console import console
 
 _SUBCOMMANDS = ("compare", "evaluate")
@@ -57,7 +57,7 @@ def run(arguments: Sequence[str]) -> int:
         return _INTERRUPTED
     except Exception as error:
         console.say(f"error: {describe(error)}")
-        return 1
+        return 2 if isinstance(error, UsageError) else 1
 
 
 def _expanded(argument: str) -> list[str]:

@@ -6,14 +6,17 @@ from typing import Any
 
 import click
 
-from ..api.comparison import Comparer, Comparison, gathered, light, write_label_maps
-from ..api.folders import Case, find_cases, in_order
-from ..api.frontend import ENDINGS, FEATURES, write_rgb, write_table
-from ..api.methods import METHODS, choose_methods
-from ..api.planning import refuse_clashes
-from ..api.rows import Row, columns_of, table_lines
-from ..api.sweep import Sweep
-from ..errors import about, describe
+from ..batch.planning import refuse_clashes
+from ..batch.runner import run_each
+from ..compare.comparison import Comparer, Comparison, gathered, light, write_label_maps
+from ..compare.methods import METHODS, choose_methods
+from ..compare.pairing import Case, find_cases
+from ..compare.rows import Row, columns_of, table_lines
+from ..compare.sweep import Sweep
+from ..io.naming import ENDINGS
+from ..io.writers.png import write_rgb
+from ..io.writers.tables import write_table
+from ..modes.options import FEATURES
 from .console import console
 
 # Pictures end like other overlays, so that later runs do not take them for inputs.
@@ -81,40 +84,32 @@ def command(image: Path, truth: tuple[Path, ...], output: Path | None, as_json: 
     extras = [table, *sweep_files] if sweep else [table]
     for case, places in folders.items():
         extras += [place / (case.task.name + end) for place in places.values() for end in ENDINGS["labels"]]
-    aids = [path for case in cases for path in case.files]
-    refuse_clashes(plan, [_SHEET], aids, extras, options["overwrite"])
+    auxiliary_files = [path for case in cases for path in case.files]
+    refuse_clashes(plan, [_SHEET], auxiliary_files, extras, options["overwrite"])
     for problem in plan.problems:
-        console.say(f"error: {problem}")
+        console.problem(problem)
 
-    def work(case: Case) -> Comparison | None:
+    def work(case: Case) -> Comparison:
         source = case.task.source
         if truth and not case.truths:
             console.say(f"warning: {source}: no truth was found, so it is not scored")
-        try:
-            with console.working_on(source):
-                result = comparer.on_case(case)
-            write_rgb(case.task.outputs([_SHEET])[0], result.sheet())
-            write_label_maps(result, folders.get(case, {}), case.task.name)
-            return light(result, source)
-        except Exception as error:
-            console.say(f"error: {about(source, describe(error))}")
-            return None
-        finally:
-            console.advance()
+        result = comparer.on_case(case)
+        write_rgb(case.task.outputs([_SHEET])[0], result.sheet())
+        write_label_maps(result, folders.get(case, {}), case.task.name)
+        return light(result, source)
 
     done: list[Comparison] = []
-    with console.progress(len(cases), "comparing"):
-        for case, result in zip(cases, in_order(work, cases, options["jobs"]), strict=True):
-            if result is not None:
-                done.append(result)
-                # After every picture, so that an interrupted run keeps what it has measured.
-                write_table(table, columns_of(gathered(done).rows))
-                _show(f"{case.task.source} -> {case.task.outputs([_SHEET])[0]}", result.rows, as_json)
+    sources = {case: case.task.source for case in cases}
+    for case, result in run_each(work, sources, console, "comparing", options["jobs"]):
+        done.append(result)
+        # After every picture, so that an interrupted run keeps what it has measured.
+        write_table(table, columns_of(gathered(done).rows))
+        _show(f"{case.task.source} -> {case.task.outputs([_SHEET])[0]}", result.rows, as_json)
     if len(done) > 1 and not as_json:
         _show(f"mean of {len(done)} pictures -> {table}", gathered(done).means, as_json)
     if done and (swept := gathered(done).sweep):
         _report_sweep(swept, sweep_files, as_json)
-    return 1 if plan.problems or len(done) < len(cases) else 0
+    return console.status
 
 
 def _show(title: str, rows: list[Row], as_json: bool) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import os
 import re
 import sys
@@ -12,9 +13,17 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
+from ..batch.runner import TolerantReporter
 from ..errors import CecsegWarning, about
+from ..modes.options import Options
 
 _SECONDS_BETWEEN_LINES = 5
+_NOUNS = {
+    "regions": ("region", "regions"),
+    "classes": ("class", "classes"),
+    "objects": ("object", "objects"),
+    "plain": ("cluster", "clusters"),
+}
 
 
 def _on_terminal() -> bool:
@@ -29,16 +38,29 @@ def _tqdm() -> Any:
     return tqdm
 
 
-class Console:
+class Console(TolerantReporter):
     """Prints whole lines from any thread, around the progress bar."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._lock = threading.Lock()
         self._bar: Any = None
         self._thread = threading.local()
         self._warned: set[str] = set()
         self._listening = False
         self._next_line = 0.0
+
+    @property
+    def status(self) -> int:
+        """The exit status of a run that has come to its end."""
+        return 1 if self.problems else 0
+
+    def problem(self, line: str) -> None:
+        super().problem(line)
+        self.say(f"error: {line}")
+
+    def finished(self, record: dict[str, Any], options: Options) -> None:
+        self.result(json.dumps(record, allow_nan=False) if options.as_json else _summary(record, options))
 
     def result(self, line: str) -> None:
         """Print a line on stdout."""
@@ -65,7 +87,7 @@ class Console:
 
     def announce_compiling(self) -> None:
         """Say so if kernels come to be compiled. This imports Numba, so call it just before the work."""
-        from ..api.frontend import on_compile
+        from ..core.jit import on_compile
 
         with self._lock:
             if not self._listening:
@@ -123,6 +145,7 @@ class Console:
     def showing_warnings(self) -> Iterator[None]:
         """Show each warning once for each file, as one line."""
         self._warned.clear()
+        self.problems.clear()
         self._next_line = 0.0
         with warnings.catch_warnings():
             warnings.simplefilter("always", CecsegWarning)
@@ -135,6 +158,22 @@ class Console:
         if line not in self._warned:
             self._warned.add(line)
             self.say(f"warning: {line}")
+
+
+def _counted(count: int, mode: str) -> str:
+    one, many = _NOUNS[mode]
+    return f"{count} {one if count == 1 else many}"
+
+
+def _summary(record: dict[str, Any], options: Options) -> str:
+    from ..io.naming import ENDINGS
+
+    cut_out = options.has_clicks and options.mode == "regions"
+    found = _counted(record["count"], "objects" if cut_out else options.mode)
+    if "objects" in record:
+        found += f", {_counted(record['objects'], 'objects')}"
+    files = [path for key, path in record.items() if path and key.removeprefix("objects_") in ENDINGS]
+    return f"{record['input']}: {found} in {record['seconds']:.2f} s -> {', '.join(files)}"
 
 
 console = Console()

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from ..api.rows import Row, means_of, table_lines
-from ..errors import about, describe
+from ..compare.rows import means_of, table_lines
 from .console import console
 
 
@@ -26,7 +25,7 @@ def command(labels: str, truths: tuple[str, ...], ignore: int | None, jobs: int,
     marks the truth's unlabelled pixels, give --ignore 0. In folders, the truths of NAME.labels.png
     or NAME.png are NAME.* and NAME.truth.*.
     """
-    from ..api.folders import is_folder
+    from ..compare.pairing import is_folder
     from ..metrics import evaluate
 
     if is_folder(labels):
@@ -40,30 +39,14 @@ def command(labels: str, truths: tuple[str, ...], ignore: int | None, jobs: int,
 
 
 def _score_folder(folder: Path, truths: tuple[str, ...], ignore: int | None, jobs: int, as_json: bool) -> int:
-    """One file's failure is reported, and stops no other."""
-    from ..api.folders import find_results, in_order
-    from ..api.scoring import scored_file
-
-    found, failed = find_results(folder, truths), []
-
-    def work(path: Path) -> Row | None:
-        try:
-            with console.working_on(path):
-                return scored_file(path, found[path], ignore)
-        except Exception as error:
-            failed.append(path)
-            console.say(f"error: {about(path, describe(error))}")
-            return None
-        finally:
-            console.advance()
+    from ..compare.scoring import score_folder
 
     rows = []
-    with console.progress(len(found), "scoring"):
-        for row in filter(None, in_order(work, found, jobs)):
-            rows.append(row)
-            if as_json:
-                console.result(json.dumps(row))
+    for row in score_folder(folder, truths, ignore, console, jobs):
+        rows.append(row)
+        if as_json:
+            console.result(json.dumps(row))
     if rows and not as_json:
         for line in table_lines([*rows, {"input": f"mean of {len(rows)}"} | means_of(rows)]):
             console.result(line)
-    return 1 if failed else 0
+    return console.status

@@ -21,7 +21,7 @@ _BATCH = 1 << 18
 _PATIENCE = 32
 
 
-class _Groups(NamedTuple):
+class _MergeState(NamedTuple):
     rows: np.ndarray
     lengths: np.ndarray
     nodes: np.ndarray  # each group's node in the hierarchy
@@ -67,7 +67,7 @@ def merge(
     """
     count, edges = len(blocks), len(borders.weights)
     singles = blocks.pooled(np.arange(count), count)
-    groups = _Groups(
+    groups = _MergeState(
         singles.rows,
         group_lengths(singles, code),
         np.arange(count),
@@ -87,7 +87,7 @@ def merge(
 
 
 @kernel(inner=True)
-def _rise(groups: _Groups, first: int, second: int, code: Code) -> float:
+def _rise(groups: _MergeState, first: int, second: int, code: Code) -> float:
     """What joining two groups adds to their lengths. Their union is left in ``groups.union``."""
     combine(groups.rows[first], groups.rows[second], 1.0, len(code.floor), groups.union)
     length = group_length(groups.union, code, int64(0), groups.work)
@@ -96,7 +96,7 @@ def _rise(groups: _Groups, first: int, second: int, code: Code) -> float:
 
 @kernel
 def _merge(
-    groups: _Groups,
+    groups: _MergeState,
     graph: Contraction,
     heap: Heap,
     history: _History,

@@ -52,6 +52,8 @@ class MemoryFrame(FrameSource):
 
 
 class MemorySource(Source):
+    in_memory = True
+
     def __init__(self, picture: Picture, selection: Selection | None = None) -> None:
         self.selection = selection
         self.header, self.frames = picture, [MemoryFrame(raster) for raster in rasters(picture)]

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -148,6 +148,7 @@ def _on_window(
 class Source(ABC):
     """A picture as its `frames`. `header` has its shape, type and metadata, but perhaps not its pixels."""
 
+    in_memory: ClassVar[bool]  # otherwise it is worked on in tiles
     header: Picture
     frames: Sequence[FrameSource]
     selection: Selection | None = None  # which channels of a fuller picture these are
@@ -190,6 +191,12 @@ class Source(ABC):
     @abstractmethod
     def require_memory(self, what: str) -> None:
         """Refuse `what`, which needs the whole picture at once, unless that is in memory."""
+
+    def keep_tiles(self, checkpoints: Any, watch: Callable) -> None:  # noqa: B027 (memory has none)
+        """Keep finished tiles in `checkpoints`, and tell `watch` of each pass over them."""
+
+    def discard_tiles(self) -> None:  # noqa: B027
+        """Remove the finished tiles."""
 
 
 def as_record(raster: Raster) -> Record:

@@ -74,7 +74,8 @@ def check_fit(part: Part, first: Part, axis: str) -> None:
         problem = "they do not lie in the same place in the scanner"
     else:
         return
-    names = [one.path.name if part.path.parent == first.path.parent else one.path for one in (part, first)]
+    beside = part.path.absolute().parent == first.path.absolute().parent
+    names = [one.path.name if beside else one.path for one in (part, first)]
     raise InputError(f"{names[0]} does not fit in a stack with {names[1]}: {problem}")
 
 
@@ -89,7 +90,6 @@ def joined(
     if not all(mask.all() for mask in masks):
         decoded.valid = np.logical_and.reduce(masks) if axis == "C" else np.concatenate(masks, axis=place)
     decoded.georeference, decoded.channel_names = picture.georeference, names
-    decoded.bar_rows = first.bar_rows
     if axis != "Z":
         decoded.affine, decoded.header = picture.affine, picture.header
     if picture.spacing is not None:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from .formats.registry import WRITTEN, is_zarr
+from .walking import is_picture, is_picture_folder
 
 ENDINGS = {
     "labels": tuple(f".labels{suffix}" for suffix in WRITTEN),
@@ -42,8 +43,6 @@ class Namer:
 
     def name(self, source: Path) -> str:
         """The stem, or the whole name where another picture in the same folder has that stem."""
-        from .reading import is_picture, is_picture_folder
-
         if os.path.isdir(source) and not is_zarr(source):  # noqa: PTH112 (the reader reports a bad name)
             return source.name
         folder = source.parent

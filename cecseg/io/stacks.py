@@ -16,16 +16,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..image.picture import Picture
-from .databar import stream_without_data_bar, without_data_bar
 from .formats import registry
-from .formats.decoded import Decoded, Request, finish
-from .formats.stream import Stream, Where, check_sizes
+from .formats.decoded import Request, finish
+from .formats.stream import Stream, Where, WholePicture, check_sizes
 from .joining import Part, channel_names, check_fit, expanded, joined
-from .labels import made_by_cecseg
 from .naming import stem
-from .reading import Paths, decode_file, is_picture, reporting
-from .streaming import open_stream, read_window
+from .streaming import FileStream, open_file, reporting
+from .walking import walk
+from .writers.labels import made_by_cecseg
 
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _AXES = {"z": "Z", "t": "T", "channels": "C"}
 
 
@@ -39,7 +39,7 @@ def stack_files(source: Paths) -> list[Path]:
         # A shell's *.png names the outputs of an earlier run too.
         return sorted([path for path in named if not made_by_cecseg(path)] or named, key=_natural)
     with reporting(folder, "folder"):
-        files = [path for path in folder.iterdir() if _belongs(path)]
+        files = [path for path in walk(folder, recursive=False) if not made_by_cecseg(path)]
         if not files:
             raise InputError("there is no picture in this folder")
     return sorted(files, key=_natural)
@@ -54,41 +54,24 @@ def stack_path(source: Paths) -> Path:
     return files[0].with_name(f"{shared.replace('.', '_')}_stack".lstrip("_"))
 
 
-def read_stack(source: Paths, request: Request, stack: str) -> Picture:
-    """The whole stack in memory."""
-    axis, files, name = _axis(stack), stack_files(source), stack_path(source)
+def open_stack(source: Paths, request: Request, stack: str, name: Path | None = None) -> FileStream:
+    """The files as one stream, which is called `name` or else `stack_path`."""
+    axis, files, name = _axis(stack), stack_files(source), name or stack_path(source)
     with reporting(name, "stack"):
-        if _is_scan(files, axis):
-            from .formats.dicom import read_series
+        if _is_scan(files, axis):  # DICOM slices are put in order by their positions.
+            from .formats.dicom.decoding import read_series, slide_stream
 
-            return replace(finish(read_series(files, name, request)), path=name)
-        arrays, parts = [], list[Part]()
+            scan = WholePicture.decoded_by(lambda: read_series(files, name, request), request.labels)
+            return FileStream(slide_stream(files, request.streamed) or scan, name, "stack", request)
+        streams, parts = list[FileStream | None](), list[Part]()
         for path in files:
-            picture, bar_rows = decode_file(path, request)
-            arrays.append(expanded(picture))
-            parts.append(Part.of(picture, bar_rows))
-            check_fit(parts[-1], parts[0], axis)
-            check_sizes(_sizes(parts, len(files), axis), request)
-        picture = replace(finish(joined(arrays, parts[0], axis, channel_names(parts, axis))), path=name)
-    return without_data_bar(picture, parts[0].bar_rows) if request.data_bar else picture
-
-
-def open_stack(source: Paths, request: Request, stack: str) -> Stream | None:
-    """The stack as a stream, or None for DICOM slices, which are put in order by their positions."""
-    axis, files = _axis(stack), stack_files(source)
-    with reporting(stack_path(source), "stack"):
-        if _is_scan(files, axis):
-            return None
-        streams = [open_stream(path, replace(request, data_bar=False)) for path in files]
-        # A file that cannot be streamed has to be decoded to be known. Among slices, that can wait.
-        parts = [
-            _part(path, stream, request)
-            for number, (path, stream) in enumerate(zip(files, streams, strict=True))
-            if number == 0 or stream is not None or axis == "C"
-        ]
-        for part in parts:
-            check_fit(part, parts[0], axis)
-        check_sizes(_sizes(parts, len(files), axis), request)
+            stream = open_file(path, request)
+            # A file without windows has to be decoded to be known. Among slices, that can wait.
+            if not parts or stream.has_windows or axis == "C":
+                parts.append(_part(stream))
+                check_fit(parts[-1], parts[0], axis)
+                check_sizes(_sizes(parts, len(files), axis), request.streamed)
+            streams.append(stream if stream.has_windows else None)
     store = None
     if None in streams:
         with contextlib.suppress(OSError):
@@ -96,8 +79,7 @@ def open_stack(source: Paths, request: Request, stack: str) -> Stream | None:
     result = StackStream([path.absolute() for path in files], streams, parts, axis, request, store)
     if store is not None:
         weakref.finalize(result, shutil.rmtree, store, ignore_errors=True)
-    with reporting(stack_path(source), "stack"):
-        return stream_without_data_bar(result) if request.data_bar else result
+    return FileStream(result, name, "stack", request)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +87,7 @@ class StackStream(Stream):
     """Files that cannot be streamed are decoded once into the folder `store`, and not once for each tile."""
 
     files: list[Path]
-    streams: list[Stream | None]
+    streams: list[FileStream | None]
     parts: list[Part]
     axis: str
     request: Request
@@ -124,38 +106,48 @@ class StackStream(Stream):
     def origin(self) -> dict[str, float]:
         return {} if self.streams[0] is None else self.streams[0].origin
 
-    def warn(self, name: Path) -> None:
-        if self.streams[0] is not None:
-            self.streams[0].warn(self.files[0])
+    @property
+    def bar_rows(self) -> int | None:
+        return self.parts[0].bar_rows
 
-    def decode(self, where: Where) -> Decoded:
+    def warn(self, name: Path) -> None:
+        for stream in filter(None, self.streams):
+            stream.warn(stream.path)
+
+    def read(self, where: Where) -> Picture:
         first, axis = self.parts[0], self.axis
         window = {one: where.get(one, slice(0, self.sizes.get(one, 1))) for one in "TZYX"}
-        if axis == "C":
+        if not where:
+            arrays = [self._decoded(number) for number in range(len(self.files))]
+        elif axis == "C":
             arrays = [self._window(number, window) for number in range(len(self.files))]
         else:
             arrays, depth, wanted = [], first.sizes[axis], window[axis]
             for number in range(wanted.start // depth, (wanted.stop - 1) // depth + 1):
                 own = slice(max(wanted.start - number * depth, 0), min(wanted.stop - number * depth, depth))
                 arrays.append(self._window(number, window | {axis: own}))
-        return joined(arrays, first, axis, channel_names(self.parts, axis))
+        return finish(joined(arrays, first, axis, channel_names(self.parts, axis)))
 
     def _window(self, number: int, window: dict[str, slice]) -> tuple[np.ndarray, np.ndarray]:
         stream = self.streams[number]
         if stream is None:
-            values, valid = self._whole(number)
+            values, valid = self._stored(number)
             return np.array(values[*window.values()]), np.array(valid[*window.values()])
         own = {axis: part for axis, part in window.items() if axis in stream.sizes}
-        return expanded(read_window(stream, own, self.files[number]))
+        return expanded(stream.read(own))
 
-    def _whole(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+    def _decoded(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        stream = self.streams[number] or open_file(self.files[number], self.request)
+        picture = stream.read({})
+        check_fit(Part.of(picture, stream.bar_rows), self.parts[0], self.axis)
+        return expanded(picture)
+
+    def _stored(self, number: int) -> tuple[np.ndarray, np.ndarray]:
         kept = [self.store / f"{number}-{what}.npy" for what in ("values", "valid")] if self.store else []
         if kept and kept[1].exists():
             values, valid = (np.load(path, mmap_mode="r") for path in kept)
             return values, np.broadcast_to(valid, values.shape[:-1])
-        picture, bar_rows = decode_file(self.files[number], self.request)
-        check_fit(Part.of(picture, bar_rows), self.parts[0], self.axis)
-        values, valid = expanded(picture)
+        values, valid = self._decoded(number)
         with contextlib.suppress(OSError):  # The disk is full, or this is another machine of a cluster.
             for path, array in zip(kept, (values, [True] if valid.all() else valid), strict=False):
                 with tempfile.NamedTemporaryFile(dir=self.store, delete=False) as file:
@@ -185,15 +177,6 @@ def _folder(source: Paths) -> Path | None:
     return None if registry.is_zarr(named[0]) else named[0]
 
 
-def _belongs(path: Path) -> bool:
-    """A damaged picture belongs too, so that it is reported and leaves no gap."""
-    if path.name.startswith(".") or made_by_cecseg(path):
-        return False
-    if path.is_dir():
-        return registry.is_zarr(path)
-    return path.name.lower().endswith(registry.PICTURE_ENDINGS) or is_picture(path)
-
-
 def _natural(path: Path) -> tuple[list[list[str | int]], Path]:
     """A key that puts 2 before 10. Texts and numbers take turns in it, so only like is compared with like."""
     names = [re.split(r"(\d+)", name.casefold()) for name in (*path.parent.parts, stem(path))]
@@ -203,18 +186,18 @@ def _natural(path: Path) -> tuple[list[list[str | int]], Path]:
 def _is_scan(files: list[Path], axis: str) -> bool:
     if axis != "Z" or any(registry.picture_format(path) is not registry.DICOM for path in files):
         return False
-    from .formats.dicom_series import holds_scans
+    from .formats.dicom.series import holds_scans
 
     return holds_scans(files)
 
 
-def _part(path: Path, stream: Stream | None, request: Request) -> Part:
-    if stream is None:
-        return Part.of(*decode_file(path, request))
+def _part(stream: FileStream) -> Part:
+    if not stream.has_windows:
+        return Part.of(stream.read({}), stream.bar_rows)
     sizes = {axis: side for axis, side in stream.sizes.items() if axis != "C"}
-    with reporting(path, "picture"):
-        corner = stream.decode({axis: slice(0, min(side, 2)) for axis, side in sizes.items()})
-        part = Part.of(replace(finish(corner), path=path), corner.bar_rows)
+    part = Part.of(
+        stream.read({axis: slice(0, min(side, 2)) for axis, side in sizes.items()}), stream.bar_rows
+    )
     return replace(part, sizes=part.sizes | sizes)
 
 

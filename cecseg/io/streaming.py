@@ -1,43 +1,118 @@
-"""Open a file without decoding it, and tell whether it would fit in memory."""
+"""The one read path: every file opens as a stream, and reading it whole is reading one window."""
 
 from __future__ import annotations
 
-import contextlib
 import math
-from dataclasses import replace
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Real
 from pathlib import Path
 
+import numpy as np
+
+from ..errors import CecsegWarning, InputError, TooLarge
 from ..image.capacity import memory_limit
 from ..image.picture import Picture
-from .databar import stream_without_data_bar
-from .formats.decoded import Request, finish
-from .formats.stream import Stream, Where, check_sizes
-from .reading import file_format, reporting
+from .databar import first_bar_row
+from .formats import registry
+from .formats.decoded import Request
+from .formats.quiet import silenced
+from .formats.stream import Stream, Where, WholePicture, check_sizes
 
 MAX_STREAMED_PIXELS = 10**12
-# What segmenting in memory needs for each pixel and for each of its values, and the most that it may take.
-_PIXEL_BYTES, _VALUE_BYTES = 12, 6
-_MOST_BYTES = 2 << 30
+_PIXEL_BYTES = 12  # what segmenting in memory needs for each pixel
+_VALUE_BYTES = 6  # and for each of its channels
+_MOST_BYTES = 2 << 30  # the most that it may take
 
 
-def open_stream(path: Path, request: Request) -> Stream | None:
-    """The file as a stream, or None if its format has to be decoded whole."""
+def open_file(path: Path, request: Request) -> FileStream:
+    """Open a file, or a folder that is one picture. Its pixels are not decoded yet, where that can wait."""
+    if not (isinstance(request.max_pixels, Real) and request.max_pixels >= 1):
+        raise InputError(f"max_pixels (--max-pixels) must be a positive number, not {request.max_pixels!r}")
     with reporting(path, "picture"):
         form = file_format(path)
     with reporting(path, form.name):
         if not form.scenes:
             request.choose_scene([1])
-        stream = form.function("stream")(path, request) if form.stream else None
-        if stream is None or not stream.has_windows:
-            return None
-        check_sizes(stream.sizes, request)
-        return stream_without_data_bar(stream) if request.data_bar and not request.labels else stream
+        stream = form.function("stream")(path, request.streamed) if form.stream else None
+        if stream is None:
+            stream = WholePicture.decoded_by(partial(form.function("read"), path, request), request.labels)
+    return FileStream(stream, path, form.name, request)
 
 
-def read_window(stream: Stream, where: Where, path: Path | None) -> Picture:
-    """A part of the stream, as `cecseg.read` would give it. Errors name `path`."""
-    with contextlib.nullcontext() if path is None else reporting(path, "picture"):
-        return replace(finish(stream.decode(where)), path=path)
+@dataclass(frozen=True, eq=False)
+class FileStream(Stream):
+    """A format's stream with its file's name, which its pictures carry and its errors give."""
+
+    stream: Stream
+    path: Path
+    kind: str  # what to call the file if it is damaged
+    request: Request
+    bar_top: int | None = None  # the first row of a data bar, from which on pixels are invalid
+
+    @property
+    def has_windows(self) -> bool:  # type: ignore[override]
+        return self.stream.has_windows
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return self.stream.sizes
+
+    @property
+    def chunks(self) -> dict[str, int]:
+        return self.stream.chunks
+
+    @property
+    def origin(self) -> dict[str, float]:
+        return self.stream.origin
+
+    @property
+    def bar_rows(self) -> int | None:
+        return self.stream.bar_rows
+
+    def warn(self, name: Path) -> None:
+        self.stream.warn(name)
+
+    def read(self, where: Where) -> Picture:
+        with reporting(self.path, self.kind):
+            picture = replace(self.stream.read(where), path=self.path)
+        if self.bar_top is None:
+            return picture
+        rows = np.arange(self.sizes["Y"])[where.get("Y", slice(None))]
+        return replace(picture, valid=picture.valid & (rows < self.bar_top)[:, None])
+
+    def whole(self) -> Picture:
+        """All of the picture, within the limit, with its warnings and without any data bar."""
+        self._admit(self.request)
+        picture = self.read({})
+        in_memory = WholePicture(lambda: (picture, self.bar_rows))
+        return replace(self, stream=in_memory)._without_data_bar().read({})
+
+    def for_tiles(self) -> FileStream:
+        """The stream whose windows are those of `whole`, after the same warnings."""
+        self._admit(self.request.streamed)
+        return self._without_data_bar()
+
+    def _admit(self, request: Request) -> None:
+        with reporting(self.path, self.kind):
+            if not isinstance(self.stream, WholePicture):  # Its decoder checks the header itself.
+                check_sizes(self.sizes, request)
+            self.warn(self.path)
+
+    def _without_data_bar(self) -> FileStream:
+        top = first_bar_row(self) if self.request.data_bar and not self.request.labels else None
+        if top is not None:
+            evidence = "to judge by their look" if self.bar_rows is None else "as its tags say"
+            warnings.warn(
+                f"{self.path}: rows {top} to {self.sizes['Y'] - 1} are a data bar, {evidence},"
+                " and are left out; crop (--crop) sets the area by hand",
+                CecsegWarning,
+                stacklevel=5,
+            )
+        return replace(self, bar_top=top)
 
 
 def would_fit(stream: Stream, jobs: int) -> bool:
@@ -46,3 +121,46 @@ def would_fit(stream: Stream, jobs: int) -> bool:
     channels = sizes.pop("C", 1)
     needed = math.prod(sizes.values()) * (_PIXEL_BYTES + _VALUE_BYTES * channels)
     return needed <= min(_MOST_BYTES, memory_limit() / 2 / jobs)
+
+
+def file_format(path: Path) -> registry.Format:
+    """The format of a file or a folder, which is refused if it is no picture."""
+    if path.is_dir():
+        return registry.ZARR if registry.is_zarr(path) else registry.DICOM
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError("it is not a regular file")
+    form = registry.identify(path)
+    unread = registry.UNREAD.get(path.suffix.lower())
+    if unread and (form is None or form.name in ("TIFF", "HDF5", "MRC")):
+        raise InputError(f"{unread} files cannot be read: export the picture as TIFF or PNG")
+    if form is None:
+        raise InputError(
+            f"it is not a picture in a known format ({registry.NAMES})" if size else "it is empty"
+        )
+    return form
+
+
+@contextmanager
+def reporting(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a bad file into one line that names the file."""
+    try:
+        with silenced():
+            yield
+    except (CecsegWarning, ImportError):
+        raise
+    except Exception as error:  # decoders raise every type there is
+        if isinstance(error, InputError):
+            cause = str(error)
+        elif isinstance(error, MemoryError):
+            cause = "there is not enough memory to decode it"
+        elif isinstance(error, OSError) and error.strerror and error.filename:
+            cause = error.strerror.lower()
+            if str(error.filename) != str(path):
+                cause += f": {error.filename}"
+        else:
+            cause = (
+                f"the {kind} file is truncated, corrupt or unsupported ({str(error)[:200] or repr(error)})"
+            )
+        refusal = TooLarge if isinstance(error, TooLarge) else InputError
+        raise refusal(f"{path}: {' '.join(cause.split())}") from error

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
 from ..scores.truth import Truth
-from .formats.registry import PICTURE_ENDINGS
-from .labels import made_by_cecseg
 from .naming import stem
+from .reading import read_labels
+from .walking import walk
+from .writers.labels import made_by_cecseg
 
 _LABELS = ".labels"
 
@@ -47,25 +47,7 @@ def read_truths(path: str | Path) -> list[Truth]:
     path = Path(path)
     if _is_bsds(path):
         return _read_bsds(path)
-    from .reading import read_labels
-
     return [Truth(read_labels(path))]
-
-
-def _label_files(folder: Path) -> Iterator[Path]:
-    """The pictures and MATLAB files below a folder, in order of name, without hidden ones."""
-    from .reading import is_picture, is_picture_folder
-
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if not path.is_dir():
-            if path.name.lower().endswith((".mat", *PICTURE_ENDINGS)) or is_picture(path):
-                yield path
-        elif is_picture_folder(path):
-            yield path
-        elif not path.is_symlink():
-            yield from _label_files(path)
 
 
 class _Mirror:
@@ -76,7 +58,7 @@ class _Mirror:
         # Beside the pictures, a file with a picture's own stem is a picture.
         self._beside = folder.samefile(pictures)
         self._by_stem: dict[Path, list[Path]] = {}
-        for path in _label_files(folder):
+        for path in walk(folder, endings=(".mat",)):
             self._by_stem.setdefault(path.with_name(stem(path)), []).append(path)
 
     def _named(self, picture: Path, name: str) -> list[Path]:

@@ -1,4 +1,4 @@
-"""The constants of the compared methods. ``python -m benchmarks.tune_baselines`` finds and prints them."""
+"""The constants of the compared methods. ``python -m training.baselines`` finds and prints them."""
 
 from typing import Any, NamedTuple
 

@@ -15,6 +15,8 @@ from .solution import Labelling, Solution
 class GivenLabels(Labelling):
     """No code chose these labels, so they have no cost."""
 
+    actions = ("select",)
+
     def __init__(self, source: Source, labels: np.ndarray) -> None:
         super().__init__(source, labels, math.nan)
 

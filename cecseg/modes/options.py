@@ -1,101 +1,331 @@
-"""The options of a segmentation, checked before any work. Importing this is cheap."""
+"""The one table of options: each one's name, default, check, modes and flag. Importing this is cheap.
+
+Python's functions, the command, the viewers and the key of saved tiles all read it.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
-from numbers import Integral, Real
+import warnings
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.families import Family, as_family
-from ..errors import InputError
+from ..core.families import NAMED, Family, as_family
+from ..errors import CecsegWarning, InputError
 from ..features.names import GROUPS
+from ..image.picture import Picture
+from ..image.units import in_pixels, unit_name
+from . import option_types as types
+from .option_types import BLOCKS, ValueType, choice, whole_number
 
-FEATURES = tuple(GROUPS)
 MODES = ("regions", "classes", "objects", "plain")
+FEATURES = tuple(GROUPS)
 LOOKS = ("auto", "bright", "dark", "outlined")
 EXPOSURES = ("auto", "fixed")
-BLOCKS = ("auto", "grid", "slic", "pixels")
-_MOST = 2**31 - 1
-#: The modes that an option suits.
-ONLY_FOR = {
-    "look": ("objects",),
-    "diameter": ("objects",),
-    "min_size": ("objects", "regions"),
-    "exposure": ("classes",),
-    "estimator": ("plain",),
-    "block_size": ("plain",),
-    "n_segments": ("regions", "classes", "plain"),
-}
+MAX_PIXELS = 500_000_000
+
+_WITH_FEATURES = ("regions", "classes", "plain")
+_SEARCH = ("features", "family", "detail", "n_segments", "blocks", "seeds", "exposure")
 
 
-def check_choice(name: str, value: object, choices: Collection[str]) -> None:
-    """Refuse a value that is not one of the choices, and list them."""
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+@dataclass(frozen=True)
+class Option:
+    """A row of the table."""
+
+    default: Any
+    flags: str = ""  # the command's, with spaces between; none if only Python takes the option
+    type: ValueType = field(default_factory=ValueType)
+    help: str = ""
+    repeats: bool = False  # the flag may be given several times
+    modes: tuple[str, ...] = MODES  # those that it suits; any other refuses it
+    only_warns: bool = False  # in Python, another mode ignores it with a warning instead
+    implies_mode: bool = False  # without --mode, the command takes the first of `modes`
+    excludes: tuple[str, ...] = ()  # the options that the command refuses beside it
+    needs_memory: bool = False  # it cannot work in tiles
+    changes_labels: bool = True  # False if it only says where and how results are written
 
 
-def check_level(detail: object, n_segments: object) -> None:
-    """Refuse a `detail` or an `n_segments` that no picture could have. Either may be None."""
-    if detail is not None and not (isinstance(detail, Real) and 0 < detail < math.inf):  # type: ignore[operator]
-        raise InputError(f"detail must be a positive number; got {detail!r}")
-    for name, value in ("detail", detail), ("n_segments", n_segments):
-        if isinstance(value, Real) and not value <= _MOST:
-            raise InputError(f"{name} can be at most {_MOST:,}, the most labels that a picture can have")
-    if n_segments is not None and not (isinstance(n_segments, Integral) and int(n_segments) >= 1):
-        raise InputError(f"n_segments must be a whole number of 1 or more; got {n_segments!r}")
+def option(*columns: Any, **named_columns: Any) -> Any:
+    row = Option(*columns, **named_columns)
+    return field(default=row.default, metadata={"row": row})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Options:
-    """The arguments of `cecseg.segment` that do not describe the picture."""
+    """Everything that a user can ask for, checked before any work. Coordinates are in array order.
 
-    features: str | np.ndarray = "auto"
-    mode: str = "regions"
-    family: str | Family = "gaussian"
-    detail: float = 1.0
-    n_segments: int | None = None
-    blocks: str | np.ndarray = "auto"
-    rng: Any = 0
-    look: str = "auto"
-    diameter: float | None = None  # in pixels of the finest axis
-    min_size: int = 0  # in pixels
-    exposure: str = "auto"
-    estimator: Any = None  # a `cecseg.CEC`
-    block_size: int | None = None
+    The order here is that of ``--help``.
+    """
+
+    mode: str = option("regions", "--mode", choice("M", MODES), "{choices}.")
+    features: str | np.ndarray = option(
+        "auto", "--features", choice("F", FEATURES), "{choices}.", modes=_WITH_FEATURES, only_warns=True
+    )
+    detail: float = option(1.0, "--detail", types.NUMBER, "Larger finds more groups (default 1).")
+    n_segments: int | None = option(
+        None,
+        "--segments",
+        whole_number(1, "K", checked=False),
+        "An exact count instead.",
+        modes=_WITH_FEATURES,
+    )
+    # A number of pixels, or a text with a unit until `in_pixels` has replaced it. So too `diameter`.
+    min_size: Any = option(
+        0,
+        "--min-size",
+        types.AREA,
+        "The least region or object: pixels, 40um2, 1ha.",
+        modes=("objects", "regions"),
+    )
+    channels: Any = option(None, "--channels", types.CHANNELS, "Segment on these: 0,2 or DAPI or dab.")
+    spacing: Any = option(None, "--spacing", types.SPACING, "The size of a pixel, as in 0.4um.")
+    unit: str | None = option(None)
+    output: Path | None = option(
+        None, "-o --output", types.FOLDER, "Write here, not beside each input.", changes_labels=False
+    )
+    write: tuple[str, ...] = option(
+        (),
+        "--write",
+        types.LIST,
+        "Any of labels, overlay, mean, table, polygons, cutout, svg, coco, confidence, sizes.",
+        changes_labels=False,
+    )
+
+    # Clicks and strokes
+    inside: tuple[tuple[float, ...], ...] = option(
+        (),
+        "--inside",
+        types.POINT,
+        "A point on the object to cut out. May repeat.",
+        repeats=True,
+        modes=("regions", "objects"),
+        implies_mode=True,
+        needs_memory=True,
+    )
+    outside: tuple[tuple[float, ...], ...] = option(
+        (),
+        "--outside",
+        types.POINT,
+        "A point off it. May repeat.",
+        repeats=True,
+        modes=("regions", "objects"),
+        implies_mode=True,
+        needs_memory=True,
+    )
+    box: tuple[float, ...] | None = option(
+        None,
+        "--box",
+        types.BOX,
+        "A box around it.",
+        modes=("regions", "objects"),
+        implies_mode=True,
+        needs_memory=True,
+    )
+    seeds: Any = option(
+        None,
+        "--seeds",
+        types.INPUT_FILE,
+        "A label map of strokes, for classes or regions.",
+        modes=("classes", "regions"),
+        only_warns=True,
+        implies_mode=True,
+        excludes=("n_segments", "inside", "outside", "box"),
+        needs_memory=True,
+    )
+
+    # Classes
+    model: Any = option(
+        None,
+        "--model",
+        types.INPUT_FILE,
+        "Label with the classes of a saved model.",
+        modes=("classes",),
+        implies_mode=True,
+        excludes=(*_SEARCH, "channels"),
+    )
+    save_model: Path | None = option(
+        None,
+        "--save-model",
+        types.OUTPUT_FILE,
+        "Save the classes found.",
+        modes=("classes", "regions", "plain"),
+        implies_mode=True,
+        changes_labels=False,
+    )
+    exposure: str = option(
+        "auto",
+        "--exposure",
+        choice("E", EXPOSURES),
+        "Of classes over pictures: {choices}.",
+        modes=("classes",),
+        implies_mode=True,
+    )
+    objects: int | None = option(
+        None,
+        "--objects",
+        whole_number(1, "CLASS"),
+        "Also number the separate objects of this class.",
+        modes=("classes", "regions", "plain"),
+        implies_mode=True,
+        needs_memory=True,
+    )
+    no_split: bool = option(False, "--no-split", types.SWITCH, "Leave its touching objects joined.")
+
+    # Objects
+    look: str = option(
+        "auto", "--look", choice("L", LOOKS), "Objects: {choices}.", modes=("objects",), implies_mode=True
+    )
+    diameter: Any = option(
+        None,
+        "--diameter",
+        types.LENGTH,
+        "A hint of their size: pixels, or 12um.",
+        modes=("objects",),
+        implies_mode=True,
+    )
+    labels: Any = option(
+        None,
+        "--labels",
+        types.INPUT_FILE,
+        "Measure and draw this label map instead.",
+        modes=("objects",),
+        implies_mode=True,
+        excludes=(*_SEARCH, "look", "diameter", "min_size", "inside", "box"),
+        needs_memory=True,
+    )
+
+    # The search
+    family: str | Family = option(
+        "gaussian",
+        "--family",
+        ValueType("F", choices=tuple(NAMED)),
+        "{choices}.",
+        modes=_WITH_FEATURES,
+        only_warns=True,
+    )
+    blocks: Any = option(
+        "auto",
+        "--blocks",
+        types.BLOCK_CHOICE,
+        f"auto (default), {', '.join(BLOCKS[1:])}, or a label map.",
+        modes=_WITH_FEATURES,
+        only_warns=True,
+    )
+    block_size: int | None = option(
+        None,
+        "--block-size",
+        whole_number(),
+        "The side of the blocks in mode plain.",
+        modes=("plain",),
+        implies_mode=True,
+    )
+    estimator: Any = option(None, modes=("plain",))  # a `cecseg.CEC`
+    rng: Any = option(0, "--seed", whole_number(0, checked=False), "The random seed (default 0).")
+
+    # Reading
+    channel_axis: int | str | None = option(
+        "auto", "--channel-axis", types.AXIS, "The axis of the channels, or none."
+    )
+    stack: str | None = option(
+        None, "--stack", choice("S", ("z", "t", "channels")), "Join the files along z, t or channels."
+    )
+    scene: int | None = option(None, "--scene", whole_number(0), "Which picture of a file to read, from 0.")
+    mask: Any = option(None, "--mask", types.INPUT_FILE, "Segment only where this picture is not 0.")
+    crop: tuple[int, ...] | None = option(None, "--crop", types.CROP, "Segment only this area.")
+    max_pixels: int | None = option(
+        None,
+        "--max-pixels",
+        whole_number(),
+        f"Refuse larger pictures (default {MAX_PIXELS}).",
+        changes_labels=False,
+    )
+
+    # Writing and running
+    measures: tuple[str, ...] | None = option(
+        None, "--measures", types.LIST, "More columns for the table: shape,intensity.", changes_labels=False
+    )
+    overwrite: bool = option(
+        False,
+        "--overwrite",
+        types.SWITCH,
+        "Also replace files that cecseg did not write.",
+        changes_labels=False,
+    )
+    as_json: bool = option(
+        False, "--json", types.SWITCH, "Print one line of JSON for each input.", changes_labels=False
+    )
+    view: bool = option(
+        False,
+        "--view",
+        types.SWITCH,
+        "Open the result in napari instead of writing it.",
+        excludes=("output", "write", "save_model", "as_json"),
+        needs_memory=True,
+        changes_labels=False,
+    )
+    jobs: int = option(
+        1, "-j --jobs", whole_number(), "Files to work on at once (default 1).", changes_labels=False
+    )
+    tile: int | None = option(None, "--tile", whole_number(16), "Work in tiles of this side.")
+    scheduler: str | None = option(
+        None, "--scheduler", ValueType("ADDRESS"), "Work in tiles on this Dask cluster.", changes_labels=False
+    )
+    format: str | None = option(
+        None,
+        "--format",
+        choice("F", ("tiff", "zarr")),
+        "Work in tiles, and write tiff or zarr labels.",
+        changes_labels=False,
+    )
 
     def __post_init__(self) -> None:
-        check_choice("mode", self.mode, MODES)
-        if not isinstance(self.features, np.ndarray):
-            check_choice("features", self.features, FEATURES)
-        if not isinstance(self.blocks, np.ndarray):
-            check_choice("blocks", self.blocks, BLOCKS)
-        check_choice("look", self.look, LOOKS)
-        check_choice("exposure", self.exposure, EXPOSURES)
-        if self.diameter is not None and not 0 < self.diameter < math.inf:
-            raise InputError(f"diameter must be positive; got {self.diameter!r}")
-        if self.block_size is not None and not (
-            isinstance(self.block_size, Integral) and self.block_size >= 1
-        ):
-            raise InputError(f"block_size must be a whole number of 1 or more; got {self.block_size!r}")
-        for name, modes in ONLY_FOR.items():
-            if self.mode not in modes and getattr(self, name) != getattr(Options, name):
-                raise InputError(f"{name} is for mode {' or '.join(modes)}, not {self.mode}")
-        check_level(self.detail, self.n_segments)
+        for name in self.given:
+            row, value = TABLE[name], getattr(self, name)
+            if name in ("features", "blocks") and isinstance(value, np.ndarray):
+                object.__setattr__(self, name, _frozen(value))
+            else:
+                row.type.check(name, value)
+            if not (self.suits(name) or row.only_warns):
+                raise InputError(f"{name} is for mode {' or '.join(row.modes)}, not {self.mode}")
+        types.check_level(self.detail, self.n_segments)
         as_family(self.family)
-        for name in ("features", "blocks"):  # Results are made lazily, when the caller may have reused these.
-            if isinstance(value := getattr(self, name), np.ndarray) and value.flags.writeable | (
-                value.base is not None
-            ):
-                object.__setattr__(self, name, copy := value.copy())
-                copy.flags.writeable = False
+        if self.unit is not None:
+            if self.spacing is None:
+                raise InputError("unit needs a spacing")
+            object.__setattr__(self, "unit", unit_name(self.unit))
         try:
             np.random.default_rng(self.rng)
         except (TypeError, ValueError) as error:
             raise InputError(f"rng must be a seed of 0 or more, or a Generator; got {self.rng!r}") from error
+
+    @property
+    def given(self) -> list[str]:
+        """The names of the options that are not at their defaults."""
+        return [name for name, row in TABLE.items() if not _is_default(getattr(self, name), row.default)]
+
+    def suits(self, name: str) -> bool:
+        """Whether the mode uses this option. With `objects`, `min_size` is theirs."""
+        return self.mode in TABLE[name].modes or (name == "min_size" and self.objects is not None)
+
+    def without_ignored(self) -> Options:
+        """The options, with a warning for each that the mode ignores, and with those at their defaults."""
+        ignored = {name: TABLE[name].default for name in self.given if not self.suits(name)}
+        for name in ignored:
+            warnings.warn(f"mode {self.mode} ignores {name}", CecsegWarning, stacklevel=3)
+        return replace(self, **ignored) if ignored else self
+
+    def in_pixels(self, picture: Picture) -> Options:
+        """The options as a mode takes them: with sizes in this picture's pixels, and without the maps."""
+        return replace(
+            self,
+            diameter=None if self.diameter is None else in_pixels("diameter", self.diameter, picture),
+            min_size=math.ceil(in_pixels("min_size", self.min_size, picture, size=True) - 1e-9),
+            mask=None,
+            seeds=None,
+        )
 
     @property
     def feature_name(self) -> str:
@@ -103,12 +333,51 @@ class Options:
         return self.features if isinstance(self.features, str) else "bands"
 
     @property
-    def needs_memory(self) -> str | None:
-        """An option that needs the whole picture at once, if there is any."""
-        given = {
-            "mode plain": self.mode == "plain",
-            "deep features for classes": (self.mode, self.feature_name) == ("classes", "deep"),
-            "an array of features": not isinstance(self.features, str),
-            "a map of blocks": not isinstance(self.blocks, str),
-        }
-        return next((what for what in given if given[what]), None)
+    def has_clicks(self) -> bool:
+        return bool(self.inside or self.outside or self.box)
+
+    @property
+    def has_objects(self) -> bool:
+        return self.mode == "objects" or self.objects is not None
+
+    @property
+    def in_tiles(self) -> bool:
+        """Whether an option asks for tiles, whatever the picture's size."""
+        return (self.tile, self.scheduler, self.format) != (None, None, None)
+
+    @property
+    def auxiliary_files(self) -> list[Path]:
+        """The files that are read besides the pictures."""
+        values = (getattr(self, name) for name, row in TABLE.items() if row.changes_labels)
+        return [value for value in values if isinstance(value, Path)]
+
+    def needing_memory(self, as_flag: bool = False) -> str | None:
+        """An option that needs the whole picture at once, in Python's words or the command's."""
+        causes = [
+            (self.mode == "plain", "mode plain", "--mode plain"),
+            (
+                (self.mode, self.feature_name) == ("classes", "deep"),
+                "deep features for classes",
+                "--features deep for classes",
+            ),
+            (not isinstance(self.features, str), "an array of features", ""),
+            (not isinstance(self.blocks, str), "a map of blocks", "--blocks with a file"),
+            (self.save_model is not None and self.mode != "classes", "", "--save-model for regions"),
+            *((TABLE[name].needs_memory, name, TABLE[name].flags) for name in self.given),
+        ]
+        return next((flag if as_flag else words for applies, words, flag in causes if applies), None)
+
+
+TABLE: dict[str, Option] = {column.name: column.metadata["row"] for column in fields(Options)}
+
+
+def _is_default(value: object, default: object) -> bool:
+    return value is default or (isinstance(value, str | int | float | tuple) and value == default)
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    """A read-only copy. Results are made lazily, when the caller may have reused the array."""
+    if array.flags.writeable or array.base is not None:
+        array = array.copy()
+        array.flags.writeable = False
+    return array

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..blocks.choice import choose_blocks
 from ..blocks.geodesic import geodesic_blocks
 from ..blocks.graph import painted
+from ..blocks.make import choose_blocks
 from ..blocks.statistics import block_moments
 from ..core.graph import Borders
 from ..core.labels import renumber
@@ -143,6 +143,8 @@ class _Problem:
 
 
 class _Clusters(Solution):
+    actions = ("cut",)
+
     def __init__(self, problem: _Problem, fit: Fit) -> None:
         super().__init__(problem.source)
         self.problem, self.fit = problem, fit

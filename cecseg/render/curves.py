@@ -19,7 +19,7 @@ _GRID = "#e2e2e2"
 _COLOURS = "#000000 #cc6677 #332288 #ddcc77 #117733 #88ccee #882255 #44aa99 #999933 #aa4499".split()  # noqa: SIM905
 
 
-class Panel(NamedTuple):
+class Chart(NamedTuple):
     x_name: str
     y_name: str
     lines: list[np.ndarray]  # each method's points, as rows (x, y)
@@ -27,7 +27,7 @@ class Panel(NamedTuple):
     log_x: bool
 
 
-def chart(panels: Sequence[Panel], names: Sequence[str], note: str) -> np.ndarray:
+def chart(panels: Sequence[Chart], names: Sequence[str], note: str) -> np.ndarray:
     """The panels in two columns over a legend of the lines' `names`, as 8-bit RGB."""
     font = ImageFont.load_default(_TEXT)
     top = math.ceil(len(panels) / 2) * _HEIGHT
@@ -50,7 +50,7 @@ def chart(panels: Sequence[Panel], names: Sequence[str], note: str) -> np.ndarra
     return np.array(page.reduce(_ZOOM))
 
 
-def _draw_panel(draw: ImageDraw.ImageDraw, panel: Panel, corner: np.ndarray) -> None:
+def _draw_panel(draw: ImageDraw.ImageDraw, panel: Chart, corner: np.ndarray) -> None:
     lines = [line.astype(float) for line in panel.lines]
     for line in lines if panel.log_x else ():
         line[:, 0] = np.log10(np.maximum(line[:, 0], 1))

@@ -22,7 +22,7 @@ from ..image.scaling import Survey, sample_lattice
 from ..image.source import Call, FrameSource, Pixels, Shared, as_raster, as_record, pasted
 from ..image.windows import probe_indices
 from .layers import Layer
-from .running import Graph, Records, Runner, call
+from .running import PassRunner, Records, TaskGraph, call
 
 _PREVIEW_PIXELS, _PREVIEW_BYTES = 1 << 22, 1 << 25
 _PREVIEW_FRAMES = 4
@@ -36,7 +36,7 @@ class DaskFrame(FrameSource):
         self,
         layers: list[Layer],
         selection: Selection | None,
-        runner: Runner,
+        runner: PassRunner,
         header: Raster,
         tile: tuple[int, ...],
         time: int,
@@ -84,11 +84,11 @@ class DaskFrame(FrameSource):
             f"{self._time}-{name}", title, graph, len(boxes), lambda at: self.task(graph, call(boxes[at]))
         )
 
-    def graph(self) -> Graph:
+    def graph(self) -> TaskGraph:
         """An empty graph on top of the arrays that the frame reads."""
-        return Graph([one.array for one in self._layers if isinstance(one.array, da.Array)])
+        return TaskGraph([one.array for one in self._layers if isinstance(one.array, da.Array)])
 
-    def task(self, graph: Graph, outer: Call) -> Task:
+    def task(self, graph: TaskGraph, outer: Call) -> Task:
         """A call in Dask's terms. Each call among its arguments is a task of its own."""
 
         def translated(argument: Any) -> Any:

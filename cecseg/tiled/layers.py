@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import dask.array as da
@@ -14,9 +13,8 @@ from dask.task_spec import Task, TaskRef
 from ..core.caching import cached_property
 from ..image.boxes import Box, overlap, sides, whole, within
 from ..image.picture import Picture
-from ..io.formats.decoded import Decoded
+from ..io.formats.decoded import Decoded, finish
 from ..io.formats.stream import ArrayStream, Stream, Where
-from ..io.streaming import read_window
 from .running import call
 
 
@@ -36,17 +34,16 @@ class IndexedMask(Stream):
     def chunks(self) -> dict[str, int]:
         return {}
 
-    def decode(self, where: Where) -> Decoded:
+    def read(self, where: Where) -> Picture:
         window = (at[where[axis]] for axis, at in zip(self.axes, self.indices, strict=True))
-        return Decoded(self.small[np.ix_(*window)], self.axes)
+        return finish(Decoded(self.small[np.ix_(*window)], self.axes))
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A stream with the file that it comes from. Its array may be in memory, in Zarr or in Dask."""
+    """A stream whose array may be in a file, in memory, in Zarr or in Dask."""
 
     stream: Stream
-    path: Path | None = None
 
     @property
     def array(self) -> Any:
@@ -56,7 +53,7 @@ class Layer:
         """The call that gives this window as a `Picture`."""
         stream, array = self.stream, self.array
         if not (isinstance(stream, ArrayStream) and isinstance(array, da.Array | np.ndarray)):
-            return call(read_window, stream, where, self.path)
+            return call(type(stream).read, stream, where)
         box = stream.index(where)
         if isinstance(array, np.ndarray):
             return call(_pasted, replace(stream, array=None), sides(box), [whole(sides(box))] * 2, array[box])
@@ -77,8 +74,8 @@ class Layer:
         where = {axis: slice(0, min(side, 2)) for axis, side in stream.sizes.items() if axis != "C"}
         if isinstance(stream, ArrayStream) and isinstance(stream.array, da.Array):
             stream = replace(stream, array=np.zeros(sides(stream.index(where)), stream.array.dtype))
-        picture = read_window(stream, where, self.path)
-        if self.path is not None or picture.spacing is not None:
+        picture = stream.read(where)
+        if picture.path is not None or picture.spacing is not None:
             return picture
         # Unlike a file, an array keeps its axes of length one.
         axes = "".join(axis for axis in "TZYX" if axis in where) + "C" * ("C" in picture.axes)
@@ -96,4 +93,4 @@ def _pasted(stream: ArrayStream, shape: tuple[int, ...], boxes: list[Box], *chun
     samples = (np.ma.empty if masked else np.empty)(shape, chunks[0].dtype)
     for target, part, chunk in zip(boxes[::2], boxes[1::2], chunks, strict=True):
         samples[target] = chunk[part]
-    return read_window(replace(stream, array=samples), {}, None)
+    return replace(stream, array=samples).read({})

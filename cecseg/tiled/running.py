@@ -36,7 +36,7 @@ def call(function: Callable[..., Any], *arguments: Any) -> Task:
     return Task(None, function, *arguments)
 
 
-class Graph:
+class TaskGraph:
     """The tasks of one pass, on top of the Dask arrays that they read."""
 
     def __init__(self, arrays: Sequence[Any] = ()) -> None:
@@ -78,13 +78,13 @@ class Records(Sequence[Record]):
 
 
 @dataclass
-class Runner:
+class PassRunner:
     """Runs passes, and keeps each tile's result as soon as it arrives."""
 
     checkpoints: Checkpoints = field(default_factory=Checkpoints.temporary)
     watch: Watch = unwatched
 
-    def run(self, name: str, title: str, graph: Graph, size: int, task: Callable[[int], Task]) -> Records:
+    def run(self, name: str, title: str, graph: TaskGraph, size: int, task: Callable[[int], Task]) -> Records:
         """Compute the record of each of `size` tasks, unless it has been kept under `name` already."""
         missing = [number for number in range(size) if f"{name}-{number}" not in self.checkpoints]
         keys = [graph.add(call(_boxed, task(number)), (graph.name, number)).key for number in missing]

@@ -19,7 +19,7 @@ from ..image.raster import rasters
 from ..image.source import Call, Pixels, Source
 from .frame import DaskFrame
 from .layers import Layer
-from .running import Runner, call
+from .running import PassRunner, call
 
 
 @dataclass(eq=False)
@@ -36,12 +36,14 @@ class DaskSource(Source):
         The chunks that lazy labels should have, if not those of the tiles.
     """
 
+    in_memory = False
+
     layer: Layer
     header: Picture
     masks: list[Layer]
     tile: tuple[int, ...]
     chunks: tuple[tuple[int, ...], ...] | None = None
-    runner: Runner = field(default_factory=Runner)
+    runner: PassRunner = field(default_factory=PassRunner)
     selection: Selection | None = None
 
     @cached_property
@@ -94,6 +96,12 @@ class DaskSource(Source):
 
     def require_memory(self, what: str) -> None:
         raise InputError(f"{what} cannot be used in tiles: segment a part of the picture that fits in memory")
+
+    def keep_tiles(self, checkpoints: Any, watch: Callable) -> None:
+        self.runner.checkpoints, self.runner.watch = checkpoints, watch
+
+    def discard_tiles(self) -> None:
+        self.runner.checkpoints.discard()
 
     def _lazy(self, chunk: Callable[[int, Box], Call], dtype: Any, more: tuple[int, ...] = ()) -> da.Array:
         """The Dask array whose chunks, those of `grid` with `more` axes, are the results of these calls."""

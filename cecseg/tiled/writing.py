@@ -15,10 +15,10 @@ from dask.task_spec import TaskRef
 from ..image.boxes import Grid, rescaled, sides, whole
 from ..image.mosaic import Mosaic, Record, pack
 from ..io.checkpoints import Checkpoints
-from ..io.formats.label_image import LabelImage
 from ..io.formats.registry import is_zarr
-from ..io.labels import write_labels
-from .running import Graph, Records, call
+from ..io.writers.label_image import LabelImage
+from ..io.writers.labels import write_labels
+from .running import Records, TaskGraph, call
 from .source import DaskSource
 
 FORMATS = {"tiff": ".tif", "zarr": ".ome.zarr"}
@@ -59,7 +59,7 @@ def write_lazy_map(path: Path, source: DaskSource, values: Any) -> None:
         tiled = stacked[time].rechunk(frame.grid.chunks)
         tasks = [call(_as_record, TaskRef((tiled.name, *place))) for place in np.ndindex(frame.grid.counts)]
         records = source.runner.run(
-            f"{time}-{name}", "mapping", Graph([tiled]), len(tasks), tasks.__getitem__
+            f"{time}-{name}", "mapping", TaskGraph([tiled]), len(tasks), tasks.__getitem__
         )
         frames.append(Mosaic(frame.grid, records))
     write_tiled_labels(path, source, frames)

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..api.segmentation import Segmentation
-from ..api.viewing import can, label_map
 from ..errors import InputError
+from ..io import marks
 from .strokes import Strokes
 
 _KEPT_PIXELS = 1 << 26  # Undo is immediate for as many results as hold this many labels.
@@ -31,7 +31,7 @@ class Box:
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class LevelChoice:
     detail: float
 
 
@@ -39,7 +39,7 @@ class Clear:
     """The marks before it no longer count."""
 
 
-Edit = Click | Box | Level | Strokes | Clear
+Edit = Click | Box | LevelChoice | Strokes | Clear
 Edits = tuple[Edit, ...]
 Kind = TypeVar("Kind")
 
@@ -62,15 +62,15 @@ class Editor:
         self.edits: Edits = ()
         self._shown: Edits = ()
         self._results: dict[Edits, Segmentation] = {}
-        self._level: tuple[Level | None, Segmentation] = None, start
+        self._level: tuple[LevelChoice | None, Segmentation] = None, start
 
     def can(self, action: str) -> bool:
         """Whether the result has a "cut", can be "guide"d by strokes, or lets clicks "select"."""
-        return can(self.start, action)
+        return self.start._offers(action)
 
     @property
     def detail(self) -> float | None:
-        level = _last(self.edits, Level)
+        level = _last(self.edits, LevelChoice)
         return self.start._detail if level is None else level.detail
 
     @property
@@ -152,8 +152,8 @@ class Editor:
 
     def set_detail(self, detail: float) -> None:
         """Go to another level. All the moves of a slider in a row are one step of the undo."""
-        sliding = self.edits and isinstance(self.edits[-1], Level)
-        self.edits = (*(self.edits[:-1] if sliding else self.edits), Level(detail))
+        sliding = self.edits and isinstance(self.edits[-1], LevelChoice)
+        self.edits = (*(self.edits[:-1] if sliding else self.edits), LevelChoice(detail))
 
     def clear(self) -> None:
         self.edits += (Clear(),)
@@ -199,7 +199,7 @@ class Editor:
             return self.start.guide(last.dense())
         if isinstance(last, Click | Box):
             return _selected(self.start, _clicks(edits), _last(_since_clear(edits), Box))
-        return self._cut(_last(edits, Level))
+        return self._cut(_last(edits, LevelChoice))
 
     def _objects(self, edits: Edits) -> Segmentation:
         """Each click changes the result before it, and another level repeats them all."""
@@ -209,7 +209,7 @@ class Editor:
         if edits[:done] in self._results:
             found, waiting = self._results[edits[:done]], edits[done:]
         else:
-            found, waiting = self._cut(_last(edits, Level)), _since_clear(edits)
+            found, waiting = self._cut(_last(edits, LevelChoice)), _since_clear(edits)
         for edit in waiting:
             if isinstance(edit, Click):
                 found = _selected(found, [edit], None)
@@ -217,7 +217,7 @@ class Editor:
                 found = _selected(found, [], edit)
         return found
 
-    def _cut(self, level: Level | None) -> Segmentation:
+    def _cut(self, level: LevelChoice | None) -> Segmentation:
         if level is not self._level[0]:
             self._level = level, self.start if level is None else self.start.cut(detail=level.detail)
         return self._level[1]
@@ -248,3 +248,10 @@ def _since_clear(edits: Edits) -> Edits:
 
 def _last(edits: Edits, kind: type[Kind]) -> Kind | None:
     return next((edit for edit in edits[::-1] if isinstance(edit, kind)), None)
+
+
+def label_map(segmentation: Segmentation, given: Any) -> np.ndarray:
+    """An array or a file of strokes, checked, in the shape of the labels."""
+    source = segmentation._source
+    source.require_memory("strokes")
+    return marks.label_map("strokes", given, source, first_frame=True).reshape(source.header.valid.shape)

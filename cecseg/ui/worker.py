@@ -16,10 +16,10 @@ _SECONDS_BETWEEN_LOOKS = 0.01
 _turn = threading.Lock()
 
 
-class Job:
+class BackgroundJob:
     """Runs `work` after any earlier job, then calls `done` from its thread unless it was cancelled."""
 
-    def __init__(self, work: Callable[[], Any], done: Callable[[Job, Outcome], None]) -> None:
+    def __init__(self, work: Callable[[], Any], done: Callable[[BackgroundJob, Outcome], None]) -> None:
         self._work, self._done, self._cancelled = work, done, False
         self.thread = threading.Thread(target=self._run, name="cecseg", daemon=True)
         self.thread.start()

@@ -10,22 +10,22 @@ from PIL import Image
 import cecseg
 from cecseg.errors import CecsegWarning
 from cecseg.image.picture import as_picture
-from cecseg.io.databar import without_data_bar
+from cecseg.io.databar import first_bar_row
 from cecseg.io.formats.decoded import Request
-from cecseg.io.reading import is_picture, read, read_labels
-from cecseg.io.streaming import open_stream, read_window
+from cecseg.io.formats.stream import WholePicture
+from cecseg.io.reading import read, read_labels
+from cecseg.io.walking import is_picture
 from tests.io.bars import STYLES, decoys, micrograph, through_jpeg, with_bar
-from tests.io.both_ways import read_both_ways
+from tests.io.both_ways import open_stream, read_both_ways
 
 PIXELS, TOP = with_bar(micrograph(), "framed")
 FEI = "[Scan]\nPixelWidth=5e-008\n[Image]\nResolutionX={}\nResolutionY={}\n[PrivateFei]\nDatabarHeight={}\n"
 
 
 def kept_rows(pixels, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CecsegWarning)
-        valid = without_data_bar(as_picture(pixels, **options)).valid
-    return int(valid.any(axis=-1).sum(axis=-1).max())
+    stream = WholePicture(lambda: (as_picture(pixels, **options), None))
+    top = first_bar_row(stream)
+    return stream.sizes["Y"] if top is None else top
 
 
 @pytest.mark.parametrize("style", STYLES)
@@ -104,7 +104,7 @@ def test_bars_by_their_tags(tmp_path, code, text, rows):
     )
     valid = read_both_ways(path).valid
     assert valid[:rows].all() and not valid[rows:].any()
-    assert read_window(open_stream(path, Request(10**9, data_bar=False)), {}, path).valid.all()
+    assert open_stream(path, Request(10**9, data_bar=False)).read({}).valid.all()
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_tiles_get_the_same_valid_pixels(tmp_path, name, stored, options):
     with pytest.warns(CecsegWarning, match=f"rows {TOP} to 441"):
         read_both_ways(path)
     with pytest.warns(CecsegWarning, match=f"rows {TOP} to 441"):
-        open_stream(path, Request(10**9)).warn(path)
+        open_stream(path, Request(10**9))
 
 
 @pytest.mark.parametrize("tile", [None, 256])

@@ -15,7 +15,8 @@ import tifffile
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 from cecseg.errors import InputError
-from cecseg.io.reading import is_picture, read, read_labels
+from cecseg.io.reading import read, read_labels
+from cecseg.io.walking import is_picture
 
 RGBA = np.random.default_rng(0).integers(1, 65536, (24, 40, 4), dtype=np.uint16)
 RGBA[:5, :7, 3] = 0

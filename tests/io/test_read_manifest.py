@@ -10,7 +10,8 @@ import pytest
 from PIL import Image, ImageOps
 
 from cecseg.errors import InputError
-from cecseg.io.reading import is_picture, read, read_labels
+from cecseg.io.reading import read, read_labels
+from cecseg.io.walking import is_picture
 
 MANIFEST = Path(__file__).resolve().parents[3] / "shared/inputs/manifest.tsv"
 ROWS = (

@@ -9,8 +9,9 @@ import pytest
 
 from cecseg.errors import CecsegWarning, InputError
 from cecseg.io.formats.decoded import Request
-from cecseg.io.reading import is_dicom_series, read, read_labels
-from cecseg.io.streaming import open_stream, read_window
+from cecseg.io.reading import read, read_labels
+from cecseg.io.walking import is_dicom_series
+from tests.io.both_ways import open_stream
 
 nibabel = pytest.importorskip("nibabel")
 pydicom = pytest.importorskip("pydicom")
@@ -248,7 +249,7 @@ def test_a_slide_is_its_finest_level(tmp_path, pieces):
         picture = read(path)
         assert (picture.rgb, picture.spacing, picture.unit) == (True, (0.0005, 0.00025), "mm")
         np.testing.assert_array_equal(picture.pixels, SLIDE[0])
-    window = read_window(open_stream(tmp_path, Request(10**9)), {"Y": slice(5, 19), "X": slice(9, 27)}, None)
+    window = open_stream(tmp_path, Request(10**9)).read({"Y": slice(5, 19), "X": slice(9, 27)})
     np.testing.assert_array_equal(window.pixels, SLIDE[0, 5:19, 9:])
     with pytest.raises(InputError, match="--max-pixels"):
         read(tmp_path, max_pixels=20 * 27 - 1)

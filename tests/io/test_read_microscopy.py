@@ -18,8 +18,9 @@ import pytest
 from cecseg.errors import CecsegWarning, InputError
 from cecseg.io.formats.decoded import Request
 from cecseg.io.formats.registry import PICTURE_ENDINGS
-from cecseg.io.reading import is_picture, read, read_labels
-from cecseg.io.streaming import open_stream, read_window
+from cecseg.io.reading import read, read_labels
+from cecseg.io.walking import is_picture
+from tests.io.both_ways import open_stream
 
 czifile, h5py, liffile, mrcfile, nd2, nrrd = map(
     pytest.importorskip, ["czifile", "h5py", "liffile", "mrcfile", "nd2", "nrrd"]
@@ -49,7 +50,7 @@ def assert_reads(path, pixels, axes, scene=None):
     assert picture.axes == axes
     np.testing.assert_array_equal(picture.pixels, pixels)
     if (stream := open_stream(path, Request(10**9, scene=scene))) is not None:
-        window = read_window(pickle.loads(pickle.dumps(stream)), {"Y": slice(1, 4), "X": slice(2, 6)}, path)
+        window = pickle.loads(pickle.dumps(stream)).read({"Y": slice(1, 4), "X": slice(2, 6)})
         box = (slice(None),) * axes.index("Y") + (slice(1, 4), slice(2, 6))
         np.testing.assert_array_equal(window.pixels, pixels[box])
         np.testing.assert_array_equal(window.valid, picture.valid[box])

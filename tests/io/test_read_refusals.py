@@ -83,7 +83,8 @@ def test_huge_headers_are_refused_in_little_memory(tmp_path):
         (tmp_path / name).write_bytes(data)
     code = """if True:
         import sys
-        from cecseg.io.reading import InputError, read
+        from cecseg.errors import InputError
+        from cecseg.io.reading import read
         for path in sys.argv[1:]:
             try:
                 read(path)

@@ -10,8 +10,7 @@ import tifffile
 from cecseg.errors import CecsegWarning, InputError
 from cecseg.io.formats.decoded import Request
 from cecseg.io.reading import read, read_labels
-from cecseg.io.streaming import open_stream
-from tests.io.both_ways import read_both_ways
+from tests.io.both_ways import open_stream, read_both_ways
 
 STACK = np.random.default_rng(0).integers(0, 256, (6, 3, 40, 64), dtype=np.uint8)
 GREY = STACK[0, 0]
@@ -186,7 +185,7 @@ def test_each_ome_scene_has_its_own_size_and_names(path):
     with pytest.warns(CecsegWarning, match=r"a\.tif: .*3 separate pictures.*scene 1.*--scene"):
         assert read(path).spacing[-1] == 2
     with pytest.warns(CecsegWarning, match="--scene"):
-        open_stream(path, Request(10**9)).warn(path)
+        open_stream(path, Request(10**9))
     assert read(path, scene=0, max_pixels=GREY.size).axes == "YXC"
     for scene in (3, -1, 1.0, True):
         with pytest.raises(InputError, match=r"a\.tif: scene \(--scene\) must be"):

@@ -7,9 +7,10 @@ import pytest
 
 from cecseg.errors import CecsegWarning, InputError
 from cecseg.io.formats.decoded import Request
-from cecseg.io.labels import made_by_cecseg
-from cecseg.io.reading import plate_fields, read, read_labels
-from cecseg.io.streaming import open_stream
+from cecseg.io.reading import read, read_labels
+from cecseg.io.walking import plate_fields
+from cecseg.io.writers.labels import made_by_cecseg
+from tests.io.both_ways import open_stream
 
 zarr = pytest.importorskip("zarr")
 

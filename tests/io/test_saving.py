@@ -17,8 +17,8 @@ import cecseg
 from cecseg.image.memory import MemorySource
 from cecseg.image.picture import Georeference, Picture
 from cecseg.io.atomic import atomic_path
-from cecseg.io.labels import made_by_cecseg
-from cecseg.io.tables import write_summary
+from cecseg.io.writers.labels import made_by_cecseg
+from cecseg.io.writers.tables import write_summary
 from cecseg.modes.solution import Labelling
 
 EVERYTHING = "labels,overlay,mean,table,polygons"

@@ -13,7 +13,6 @@ from cecseg.errors import InputError
 from cecseg.io import stacks
 from cecseg.io.formats.decoded import Request
 from cecseg.io.stacks import open_stack, stack_files
-from cecseg.io.streaming import read_window
 
 PLANES = np.random.default_rng(0).integers(1, 256, (12, 20, 24), np.uint8)
 REQUEST = Request(10**9)
@@ -46,7 +45,7 @@ def test_files_are_joined_in_natural_order(tmp_path, ending, stack, axes):
     stream = pickle.loads(pickle.dumps(open_stack(tmp_path, REQUEST, stack)))
     assert stream.sizes == dict(zip(axes, expected.shape, strict=True))
     where = {axis: slice(3, 11) for axis in axes if axis != "C"}
-    np.testing.assert_array_equal(read_window(stream, where, None).pixels, expected[*where.values()])
+    np.testing.assert_array_equal(stream.read(where).pixels, expected[*where.values()])
 
 
 def test_a_folder_gives_its_pictures_but_not_our_outputs(tmp_path):
@@ -66,7 +65,7 @@ def test_bands_keep_their_place_their_nodata_and_their_names(tmp_path):
     band(tmp_path / "LC08_2020_B4.tif", red, 0)
     band(tmp_path / "LC08_2020_B10.tif", heat, -9999)
     stream = open_stack(tmp_path, REQUEST, "channels")
-    for picture in (cecseg.read(tmp_path, stack="channels"), read_window(stream, {}, None)):
+    for picture in (cecseg.read(tmp_path, stack="channels"), stream.read({})):
         assert (picture.channel_names, picture.spacing, picture.unit) == (("B4", "B10"), (10, 10), "m")
         assert picture.georeference.transform == (10, 0, 5e5, 0, -10, 5e6)
         np.testing.assert_array_equal(picture.valid, (red != 0) & (heat != -9999))
@@ -88,7 +87,7 @@ def test_colour_and_volumes_are_joined_too(tmp_path):
     for path, volume in zip(paths, PLANES.reshape(2, 6, 20, 24), strict=True):
         tifffile.imwrite(path, volume, imagej=True, metadata={"axes": "ZYX"})
     assert cecseg.read(paths, stack="t").pixels.shape == (2, 6, 20, 24)
-    window = read_window(open_stack(paths, REQUEST, "z"), {"Z": slice(5, 9)}, None)
+    window = open_stack(paths, REQUEST, "z").read({"Z": slice(5, 9)})
     np.testing.assert_array_equal(window.pixels, PLANES[5:9])
 
 
@@ -103,16 +102,15 @@ def test_colour_and_volumes_are_joined_too(tmp_path):
 def test_maps_that_do_not_fit(tmp_path, values, options, cause):
     band(tmp_path / "a.tif", PLANES[0])
     band(tmp_path / "b.tif", values, **options)
-    for opener in (stacks.read_stack, open_stack):
-        with pytest.raises(InputError, match=rf"b\.tif does not fit in a stack with a\.tif: .*{cause}"):
-            opener(tmp_path, REQUEST, "t")
+    with pytest.raises(InputError, match=rf"b\.tif does not fit in a stack with a\.tif: .*{cause}"):
+        open_stack(tmp_path, REQUEST, "t")
 
 
 def test_slices_that_do_not_fit(tmp_path):
     paths = write(tmp_path, ".png", [PLANES[0], PLANES[1, :10]])
     for attempt in (
         lambda: cecseg.read(tmp_path, stack="z"),
-        lambda: read_window(open_stack(tmp_path, REQUEST, "z"), {}, tmp_path),
+        lambda: open_stack(tmp_path, REQUEST, "z").read({}),
     ):
         with pytest.raises(InputError, match=r"scan_z1\.png .* 10 x 24 pixels, not 20 x 24 pixels"):
             attempt()
@@ -140,17 +138,17 @@ def test_bad_requests(tmp_path):
 
 def test_a_file_that_cannot_be_streamed_is_decoded_once(tmp_path, monkeypatch):
     write(tmp_path, ".png")
-    stream, decoded, decode_file = (
+    stream, decoded, open_file = (
         open_stack(tmp_path, Request(10**9, data_bar=False), "z"),
         [],
-        stacks.decode_file,
+        stacks.open_file,
     )
-    monkeypatch.setattr(stacks, "decode_file", lambda *given: decoded.append(given) or decode_file(*given))
+    monkeypatch.setattr(stacks, "open_file", lambda *given: decoded.append(given) or open_file(*given))
     for row in range(0, 20, 5):
-        window = read_window(stream, {"Y": slice(row, row + 5)}, None)
+        window = stream.read({"Y": slice(row, row + 5)})
         np.testing.assert_array_equal(window.pixels, PLANES[:, row : row + 5])
     assert len(decoded) == len(PLANES)
-    store = stream.store
+    store = stream.stream.store
     del stream
     gc.collect()
     assert not store.exists()
@@ -164,6 +162,7 @@ def test_a_data_bar_is_found_once_for_all_slices(tmp_path):
         )
     with pytest.warns(cecseg.CecsegWarning, match="rows 16 to 19") as caught:
         picture = cecseg.read(tmp_path, stack="z")
-    assert len(caught) == 1
-    for valid in (picture.valid, read_window(open_stack(tmp_path, REQUEST, "z"), {}, None).valid):
+        stream = open_stack(tmp_path, REQUEST, "z").for_tiles()
+    assert len(caught) == 2
+    for valid in (picture.valid, stream.read({"Z": slice(0, 3)}).valid):
         assert valid[:, :16].all() and not valid[:, 16:].any()

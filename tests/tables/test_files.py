@@ -16,9 +16,9 @@ import cecseg
 from cecseg.errors import CecsegWarning
 from cecseg.image.memory import MemorySource
 from cecseg.image.picture import Georeference, as_picture
-from cecseg.io.polygons import write_polygons
-from cecseg.io.replacing import is_our_output
-from cecseg.io.tables import write_objects, write_summary
+from cecseg.io.ownership import is_our_output
+from cecseg.io.writers.polygons import write_polygons
+from cecseg.io.writers.tables import write_objects, write_summary
 from cecseg.modes.solution import as_frames
 from cecseg.render.sizes import size_chart
 from cecseg.tables.columns import table

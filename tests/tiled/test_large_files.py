@@ -21,8 +21,9 @@ import cecseg
 from cecseg.cli import run
 from cecseg.io import streaming
 from cecseg.io.checkpoints import Checkpoints
-from cecseg.io.formats import tiff_writing, zarr_writing
 from cecseg.io.reading import read_labels
+from cecseg.io.writers import tiff as tiff_writing
+from cecseg.io.writers import zarr as zarr_writing
 from cecseg.tiled import frame
 
 PLACE = rasterio.Affine(30, 0, 500_000, 0, -30, 4_000_000)

@@ -13,7 +13,7 @@ from cecseg.errors import CecsegWarning, InputError
 from cecseg.image.boxes import choose_tile
 from cecseg.image.pyramid import reduce
 from cecseg.image.raster import Raster
-from cecseg.modes.regions import frame as regions
+from cecseg.modes.regions import multiresolution as regions
 from cecseg.modes.regions.refining import Descent
 
 MODES = ["regions", "classes"]

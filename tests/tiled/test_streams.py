@@ -15,8 +15,9 @@ import cecseg
 from cecseg.errors import InputError
 from cecseg.image.raster import rasters
 from cecseg.io.formats.decoded import Request
-from cecseg.io.streaming import open_stream
-from cecseg.tiled.opening import open_source
+from cecseg.modes.options import Options
+from cecseg.tiled.inputs import open_tiled
+from tests.io.both_ways import open_stream
 
 RNG = np.random.default_rng(0)
 RGB = RNG.integers(0, 256, (70, 90, 3), np.uint8)
@@ -46,7 +47,7 @@ TIFFS = {
 
 
 def assert_streams_as_read(path, tile=37):
-    whole, tiled = cecseg.read(path), open_source(path, tile=tile).picture()
+    whole, tiled = cecseg.read(path), open_tiled(path, Options(tile=tile)).picture()
     for name in ("axes", "spacing", "unit", "rgb", "georeference", "spacing_source", "channel_names"):
         assert getattr(tiled, name) == getattr(whole, name), (path, name)
     assert np.array_equal(tiled.valid.compute(), whole.valid), path

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cecseg
-from cecseg.api.viewing import colour
+from cecseg.render.colours import colour
 from tests.ui.lab import chromium, open_lab
 from tests.ui.pictures import MARKUP, disc, discs, needs, overlap
 

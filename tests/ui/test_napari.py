@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import cecseg
-from cecseg.api.viewing import as_picture
+from cecseg.image.picture import as_picture
 from tests.ui.pictures import MARKUP, disc, discs, needs, overlap
 
 needs(find_spec("napari"), "the napari extra")

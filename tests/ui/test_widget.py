@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import cecseg
-from cecseg.api.viewing import as_picture, colour
+from cecseg.image.picture import as_picture
+from cecseg.render.colours import colour
 from cecseg.ui import notebook
 from tests.ui.pictures import discs
 

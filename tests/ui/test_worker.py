@@ -3,7 +3,7 @@ import threading
 import warnings
 
 import cecseg
-from cecseg.ui.worker import Job
+from cecseg.ui.worker import BackgroundJob
 from tests.ui.pictures import discs
 
 PATIENCE = 120
@@ -11,7 +11,7 @@ PATIENCE = 120
 
 def run(work):
     done = queue.Queue()
-    Job(work, lambda _, outcome: done.put(outcome))
+    BackgroundJob(work, lambda _, outcome: done.put(outcome))
     return done.get(timeout=PATIENCE)
 
 
@@ -42,9 +42,9 @@ def test_cancelling_ends_the_work_itself_and_the_result_stays_usable():
             _ = found.cut(detail=3).labels
             started.set()
 
-    job = Job(endless, lambda *given: told.append(given))
+    job = BackgroundJob(endless, lambda *given: told.append(given))
     assert started.wait(PATIENCE)
-    waiting = Job(lambda: told.append("ran"), lambda *given: told.append(given))
+    waiting = BackgroundJob(lambda: told.append("ran"), lambda *given: told.append(given))
     for one in (waiting, job):
         one.cancel()
     for one in (waiting, job):

@@ -21,7 +21,7 @@ from cecseg.modes.objects.network import KERNEL_SHAPES
 
 from .examples import SET_WEIGHTS, augmented, generated, real_pictures, specimen
 
-STEPS = 26_000
+STEPS = 20_000
 BATCH = 10  # windows
 REAL_SHARE = 0.45
 LEARNING_RATE = 3e-3

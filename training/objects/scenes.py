@@ -209,7 +209,7 @@ def fluorescent_cells(rng, radius):
 
 
 def stained_tissue(rng, radius):
-    """Nuclei in a section, by the Beer-Lambert law: dense or vesicular, among fibres, cytoplasm and lumina."""
+    """Nuclei in a section, by the Beer-Lambert law: dense or vesicular, among stroma and lumina."""
     radius = np.clip(radius, 5, 16)
     layout = shapes.scattered(
         rng, SIDE, radius, "round", log_uniform(rng, 0.08, 0.8), rng.uniform(0.03, 0.25)

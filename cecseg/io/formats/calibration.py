@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...image.units import METRES
-from .tiff_units import length_unit
+from .tiff.units import length_unit
 
 LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
 

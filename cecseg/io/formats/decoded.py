@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import CecsegWarning, InputError
+from ...errors import CecsegWarning, InputError, TooLarge
 from ...image.picture import Georeference, Picture, from_samples
 from . import colour
 
@@ -35,6 +35,12 @@ class Request:
     labels: bool = False
     scene: int | None = None  # from 0; None takes the first of the largest, and warns if there are others
     data_bar: bool = True  # whether a microscope's data bar is made invalid
+    max_streamed: int | None = None  # the limit for a file that is read in windows, if it differs
+
+    @property
+    def streamed(self) -> "Request":
+        """The request with the limit for windows."""
+        return replace(self, max_pixels=self.max_streamed or self.max_pixels)
 
     def choose_scene(self, sizes: Sequence[int], path: Path | None = None) -> int:
         """The number of the scene to read, given the pixel count of each. A warning names `path`."""
@@ -65,7 +71,7 @@ class Request:
         if needed > self.max_pixels:
             size = " x ".join(str(side) for side in sides if side != 1)
             bands = f" of {channels} channels" if channels > 4 else ""
-            raise InputError(
+            raise TooLarge(
                 f"its {size} pixels{bands} exceed the limit of {self.max_pixels:,};"
                 f" raise max_pixels (--max-pixels) to {needed} to read it"
             )
@@ -91,8 +97,6 @@ class Decoded:
         The pixel's size along Y and X as stored, and along Z if known.
     bar_rows : int or None
         The height of the data bar at the foot of the whole picture, if the file states it.
-    valid_rows : int or None
-        Of the upright samples, only so many first rows are valid.
     """
 
     samples: np.ndarray
@@ -112,7 +116,6 @@ class Decoded:
     spacing_source: str | None = None  # as in `Picture`
     header: object = None
     bar_rows: int | None = None
-    valid_rows: int | None = None
 
 
 def interleaved(samples: np.ndarray, *, animated: bool = False) -> Decoded:
@@ -124,8 +127,11 @@ def interleaved(samples: np.ndarray, *, animated: bool = False) -> Decoded:
     return Decoded(samples, axes + "C", "rgb" if channels in (3, 4) else "bands", channels in (2, 4))
 
 
-def finish(decoded: Decoded) -> Picture:
-    """Order the axes, turn alpha into validity and colours into sRGB, and stand the picture upright."""
+def finish(decoded: Decoded, labels: bool = False) -> Picture:
+    """Order the axes, turn alpha into validity and colours into sRGB, and stand the picture upright.
+
+    The colours of `labels` are names, so no profile changes them.
+    """
     samples, axes = _arrange(decoded.samples, decoded.axes, "TZYXC")
     valid = decoded.valid
     if valid is not None:
@@ -137,15 +143,12 @@ def finish(decoded: Decoded) -> Picture:
         if decoded.premultiplied:
             colour.unpremultiply(samples, alpha, decoded.peak)
     if decoded.model != "bands":
-        samples = colour.to_srgb(samples, decoded.model, decoded.profile, decoded.peak)
+        samples = colour.to_srgb(samples, decoded.model, None if labels else decoded.profile, decoded.peak)
 
     rows = axes.index("Y")
     samples = _compact(upright(samples, decoded.orientation, rows))
     if valid is not None:
         valid = np.ascontiguousarray(upright(valid, decoded.orientation, rows))
-    if decoded.valid_rows is not None and decoded.valid_rows < samples.shape[rows]:
-        valid = np.ones(samples.shape[: rows + 2], bool) if valid is None else valid.copy()
-        valid[..., decoded.valid_rows :, :] = False
     spacing = _spacing(decoded, axes)
     return replace(
         from_samples(samples, axes, valid=valid),

@@ -12,8 +12,8 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from ...errors import InputError, require
 from ..atomic import atomic_path
 from ..seal import BLANK, is_intact, seal
+from ..writers.label_image import SOFTWARE, LabelImage
 from .decoded import Decoded, Request, rescale
-from .label_image import SOFTWARE, LabelImage
 from .registry import first_bytes
 
 _MILLIMETRES = {1: 1000.0, 3: 0.001}  # by the code of the spatial unit: metres, micrometres

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...image.picture import named_axes
 from ...image.units import METRES
 from .calibration import calibration, channel_names, metres
-from .tiff_units import length_unit
+from .tiff.units import length_unit
 
 _RGB = ["FF0000", "00FF00", "0000FF"]
 _SOURCE = "the OME-Zarr metadata"

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 
 class Format(NamedTuple):
-    """A format. Its functions are given as ``module.function``, so that only those in use are imported."""
+    """A format. Its functions are named by their path below `io`, so that only those in use are imported."""
 
     name: str
     endings: tuple[str, ...]  # in a folder, a file so named is reported if it is damaged, not passed over
     signature: bytes | None  # a pattern for its first 512 bytes; None for a folder
-    read: str | None  # (path, Request) -> Decoded; None if it is read as one window of its stream
+    read: (
+        str | None
+    )  # (path, Request) -> Decoded, for `WholePicture`; None if every such file can be streamed
     stream: str | None = None  # (path, Request) -> Stream, or None if this file cannot be streamed
     write: str | None = None  # (path, LabelImage); the name of the file has the first of the endings
     is_ours: str | None = None  # (path) -> whether `write` made it
@@ -22,67 +24,67 @@ class Format(NamedTuple):
 
     def function(self, job: str) -> Any:
         """The function that the field `job` names."""
-        module, name = getattr(self, job).split(".")
-        return getattr(importlib.import_module(f".{module}", __package__), name)
+        module, name = getattr(self, job).rsplit(".", 1)
+        return getattr(importlib.import_module(f"..{module}", __package__), name)
 
 
 PNG = Format(
     "PNG",
     (".png",),
     rb"\x89PNG\r\n\x1a\n",
-    "png.read_png",
+    "formats.png.read_png",
     None,
-    "png_writing.write_png",
-    "png_writing.is_ours",
+    "writers.png.write_png",
+    "writers.png.is_ours",
 )
 TIFF = Format(
     "TIFF",
     (".tif", ".tiff", ".btf", ".tf8", ".svs", ".ndpi", ".scn", ".qptiff", ".lsm", ".stk"),
     rb"II[*+]\0|MM\0[*+]",
-    "tiff.read_tiff",
-    "tiff_stream.open_tiff",
-    "tiff_writing.write_tiff",
-    "tiff_writing.is_ours",
+    "formats.tiff.decoding.read_tiff",
+    "formats.tiff.stream.open_tiff",
+    "writers.tiff.write_tiff",
+    "writers.tiff.is_ours",
     scenes=True,
 )
 NIFTI = Format(
     "NIfTI",
     (".nii.gz", ".nii"),
     rb"(?:\x5c\x01\0\0|\0\0\x01\x5c).{340}n[+i]1\0|(?:\x1c\x02\0\0|\0\0\x02\x1c)n[+i]2\0",
-    "nifti.read_nifti",
+    "formats.nifti.read_nifti",
     None,
-    "nifti.write_nifti",
-    "nifti.is_ours",
+    "formats.nifti.write_nifti",
+    "formats.nifti.is_ours",
 )
 ZARR = Format(
     "Zarr",
     (".ome.zarr",),
     None,
     None,
-    "zarr.open_zarr",
-    "zarr_writing.write_zarr",
-    "zarr_writing.is_ours",
+    "formats.zarr.open_zarr",
+    "writers.zarr.write_zarr",
+    "writers.zarr.is_ours",
     True,
 )
 JPEG_2000 = Format(
-    "JPEG 2000", (".jp2", ".j2k"), rb"\0\0\0\x0cjP  \r\n\x87\n|\xff\x4f\xff\x51", "jpeg.read_jpeg2000"
+    "JPEG 2000", (".jp2", ".j2k"), rb"\0\0\0\x0cjP  \r\n\x87\n|\xff\x4f\xff\x51", "formats.jpeg.read_jpeg2000"
 )
-ND2 = Format("ND2", (".nd2",), rb"\xda\xce\xbe\x0a", None, "nd2.open_nd2", scenes=True)
+ND2 = Format("ND2", (".nd2",), rb"\xda\xce\xbe\x0a", None, "formats.microscopy.nd2.open_nd2", scenes=True)
 # Files from before the standard of 2000 lack the word MAP, and are known by their mode and their axes.
 MRC = Format(
     "MRC",
     (".mrc", ".mrcs", ".mrc.gz", ".map.gz"),
     rb".{208}MAP[ \0][\0\x11\x44]|(?:...\0){3}[\0-\x10]\0\0\0.{48}\x01\0\0\0\x02\0\0\0\x03\0\0\0",
     None,
-    "mrc.open_mrc",
+    "formats.microscopy.mrc.open_mrc",
 )
 # Old DICOM files have no preamble. They begin with one of the first elements and soon give a UID.
 DICOM = Format(
     "DICOM",
     (".dcm",),
     rb".{128}DICM|[\x02\x08]\0[\0-\x16]\0.*1\.2\.840\.10008\.",
-    "dicom.read_dicom",
-    "dicom.open_dicom",
+    "formats.dicom.decoding.read_dicom",
+    "formats.dicom.decoding.open_dicom",
     scenes=True,
 )
 
@@ -90,45 +92,59 @@ DICOM = Format(
 FORMATS = (
     DICOM,
     PNG,
-    Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff", "jpeg.read_jpeg"),
+    Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff", "formats.jpeg.read_jpeg"),
     TIFF,
-    Format("WebP", (".webp",), rb"RIFF....WEBP", "pillow.read_webp"),
-    Format("GIF", (".gif",), rb"GIF8[79]a", "pillow.read_gif"),
-    Format("BMP", (".bmp",), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", "pillow.read_bmp"),
-    Format("AVIF", (".avif",), rb"....ftyp(?:....){0,10}avi[fs]", "heif.read_avif"),
+    Format("WebP", (".webp",), rb"RIFF....WEBP", "formats.pillow.read_webp"),
+    Format("GIF", (".gif",), rb"GIF8[79]a", "formats.pillow.read_gif"),
+    Format("BMP", (".bmp",), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", "formats.pillow.read_bmp"),
+    Format("AVIF", (".avif",), rb"....ftyp(?:....){0,10}avi[fs]", "formats.heif.read_avif"),
     Format(
         "HEIF",
         (".heic", ".heif"),
         rb"....ftyp(?:hei[cxms]|hev[cxms]|mif1|msf1)",
-        "heif.read_heif",
+        "formats.heif.read_heif",
         scenes=True,
     ),
     JPEG_2000,
-    Format("PNM", (".pbm", ".pgm", ".pnm", ".ppm"), rb"P[1-6]\s+[#\d]", "pnm.read_pnm"),
-    Format("PAM", (".pam",), rb"P7\n", "pnm.read_pam"),
-    Format("PFM", (".pfm",), rb"P[Ff]\s+\d", "pnm.read_pfm"),
-    Format("NumPy", (".npy",), rb"\x93NUMPY", "npy.read_npy", "npy.open_npy"),
+    Format("PNM", (".pbm", ".pgm", ".pnm", ".ppm"), rb"P[1-6]\s+[#\d]", "formats.pnm.read_pnm"),
+    Format("PAM", (".pam",), rb"P7\n", "formats.pnm.read_pam"),
+    Format("PFM", (".pfm",), rb"P[Ff]\s+\d", "formats.pnm.read_pfm"),
+    Format("NumPy", (".npy",), rb"\x93NUMPY", None, "formats.npy.open_npy"),
     NIFTI,
     ZARR,
-    Format("CZI", (".czi",), rb"ZISRAWFILE", None, "czi.open_czi", scenes=True),
+    Format("CZI", (".czi",), rb"ZISRAWFILE", None, "formats.microscopy.czi.open_czi", scenes=True),
     ND2,
-    Format("LIF", (".lif", ".lof"), rb"\x70\0\0\0....\x2a....[<L]\0", None, "lif.open_lif", scenes=True),
+    Format(
+        "LIF",
+        (".lif", ".lof"),
+        rb"\x70\0\0\0....\x2a....[<L]\0",
+        None,
+        "formats.microscopy.lif.open_lif",
+        scenes=True,
+    ),
     Format(
         "DM",
         (".dm3", ".dm4"),
         rb"\0\0\0(?:\x03.{4}\0\0\0[\0\x01]{3}.{4}|\x04.{8}\0\0\0[\0\x01]{3}.{8})[\x14\x15]",
         None,
-        "dm.open_dm",
+        "formats.microscopy.dm.open_dm",
         scenes=True,
     ),
-    Format("HDF5", (".h5", ".hdf5"), rb"\x89HDF\r\n\x1a\n", None, "hdf5.open_hdf5", scenes=True),
-    Format("NRRD", (".nrrd", ".nhdr"), rb"NRRD000\d", None, "nrrd.open_nrrd", scenes=True),
+    Format(
+        "HDF5",
+        (".h5", ".hdf5"),
+        rb"\x89HDF\r\n\x1a\n",
+        None,
+        "formats.microscopy.hdf5.open_hdf5",
+        scenes=True,
+    ),
+    Format("NRRD", (".nrrd", ".nhdr"), rb"NRRD000\d", None, "formats.microscopy.nrrd.open_nrrd", scenes=True),
     Format(
         "MetaImage",
         (".mha", ".mhd"),
         rb"(?:\w+ *=[^\n]*\n)*(?:ObjectType *= *Image|NDims *= *\d)",
         None,
-        "metaimage.open_metaimage",
+        "formats.microscopy.metaimage.open_metaimage",
         scenes=True,
     ),
     MRC,

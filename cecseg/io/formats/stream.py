@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...core.caching import cached_property
 from ...errors import CecsegWarning, InputError
-from ...image.picture import array_axes
-from .decoded import Decoded, Request
+from ...image.picture import Picture, array_axes
+from .decoded import Decoded, Request, finish
 
 Where = Mapping[str, slice]
 
@@ -39,8 +40,13 @@ class Stream(ABC):
         """The sides of the pieces that are decoded whole."""
 
     @abstractmethod
-    def decode(self, where: Where) -> Decoded:
-        """The samples in a slice of each of T, Z, Y and X, with all their channels."""
+    def read(self, where: Where) -> Picture:
+        """A slice of each of T, Z, Y and X, with all channels. The empty window is the whole picture."""
+
+    @property
+    def bar_rows(self) -> int | None:
+        """The height of the data bar at the picture's foot, if the file states it."""
+        return None
 
     @property
     def origin(self) -> dict[str, float]:
@@ -51,11 +57,44 @@ class Stream(ABC):
         """Give the warnings that reading the whole file would give."""
 
 
-def read_whole(stream: Stream, name: Path, request: Request) -> Decoded:
-    """All of a stream, within the limit and with its warnings."""
-    check_sizes(stream.sizes, request)
-    stream.warn(name)
-    return stream.decode({})
+class WholePicture(Stream):
+    """A picture that can only be decoded all at once, which happens when it is first needed."""
+
+    has_windows = False
+
+    def __init__(self, load: Callable[[], tuple[Picture, int | None]]) -> None:
+        """`load` returns the picture and its `bar_rows`."""
+        self._load = load
+
+    @classmethod
+    def decoded_by(cls, decode: Callable[[], Decoded], labels: bool) -> WholePicture:
+        def load() -> tuple[Picture, int | None]:
+            decoded = decode()
+            return finish(decoded, labels), decoded.bar_rows
+
+        return cls(load)
+
+    @cached_property
+    def _loaded(self) -> tuple[Picture, int | None]:
+        return self._load()
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        picture = self._loaded[0]
+        return dict(zip(picture.axes, picture.pixels.shape, strict=True))
+
+    @property
+    def chunks(self) -> dict[str, int]:
+        return self.sizes
+
+    @property
+    def bar_rows(self) -> int | None:
+        return self._loaded[1]
+
+    def read(self, where: Where) -> Picture:
+        picture = self._loaded[0]
+        box = tuple(where.get(axis, slice(None)) for axis in picture.axes if axis != "C")
+        return replace(picture, pixels=picture.pixels[box], valid=picture.valid[box])
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +148,8 @@ class ArrayStream(Stream):
         """The window in the order of the stored axes."""
         return tuple(where.get(axis, slice(0, side)) for axis, side in self.sizes.items())
 
-    def decode(self, where: Where) -> Decoded:
-        return self.describe(self.array[self.index(where)])
+    def read(self, where: Where) -> Picture:
+        return finish(self.describe(self.array[self.index(where)]))
 
     def describe(self, samples: np.ndarray) -> Decoded:
         """What these samples of the array mean."""

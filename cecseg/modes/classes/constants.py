@@ -1,4 +1,4 @@
-"""The tuned numbers of mode "classes". ``python -m benchmarks.tune_classes`` refits them."""
+"""The tuned numbers of mode "classes". ``python -m training.classes`` refits them."""
 
 # Shaded pictures. A plane's floor is FLOOR times the geometric mean of its deviation and the largest.
 FLOOR = 0.3

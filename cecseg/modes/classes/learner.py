@@ -96,7 +96,7 @@ def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
     folds, scorers, errors = _folds(classes, rows.strokes[taught]), [], []
     for planes in values, rows.fine, rows.coarse:
         floors = floor if planes is values else _floor(planes[:, anywhere], constants.FILTER_FLOOR)
-        lesson = _Lesson(planes[:, taught], classes, densities, floors, own)
+        lesson = _TrainingSet(planes[:, taught], classes, densities, floors, own)
         scorers.append(lesson.scorer(np.ones(len(classes), bool)))
         errors.append(lesson.error(folds))
     # Filters are trusted only after a trial, for which single pixels leave no room.
@@ -167,7 +167,7 @@ def _folds(classes: np.ndarray, strokes: np.ndarray) -> np.ndarray:
     return folds
 
 
-class _Lesson(NamedTuple):
+class _TrainingSet(NamedTuple):
     """Some planes of the stroked pixels, with the class and the density of each pixel."""
 
     planes: np.ndarray

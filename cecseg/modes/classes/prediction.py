@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.choice import own_blocks
+from ...blocks.make import own_blocks
 from ...blocks.uniform import make_blocks
 from ...core.caching import cached_property
 from ...core.labels import close_gaps
@@ -37,6 +37,8 @@ from .prepared import ruled_out
 
 class Prediction(Solution):
     """Every frame of the source, labelled by one classifier. `known` has some frames' planes, by index."""
+
+    actions: tuple[str, ...] = ("guide",)
 
     def __init__(
         self, source: Source, classifier: Classifier, options: Options, known: dict[int, Planes]
@@ -108,8 +110,8 @@ class Prediction(Solution):
         return close_gaps(blocks.reshape(valid.shape) * valid).reshape(valid.shape)
 
     @cached_property
-    def _teacher(self) -> Teacher:
-        return Teacher(self.source, self.options)
+    def _teacher(self) -> ScribbleTrainer:
+        return ScribbleTrainer(self.source, self.options)
 
     def _label(self, index: int) -> Mosaic:
         labels = Mosaic(self.source.frames[index].grid, self._map("classes", _label_tile, index))
@@ -154,7 +156,7 @@ class Prediction(Solution):
 class Guided(Prediction):
     """The prediction of what strokes have taught. Pixels under a stroke keep its number."""
 
-    def __init__(self, teacher: Teacher, classifier: Classifier, seeds: np.ndarray) -> None:
+    def __init__(self, teacher: ScribbleTrainer, classifier: Classifier, seeds: np.ndarray) -> None:
         super().__init__(teacher.source, classifier, teacher.options, teacher.planes)
         self._teacher, self._seeds = teacher, seeds
 
@@ -166,7 +168,7 @@ class Guided(Prediction):
         return Mosaic.of(np.where(seeds > 0, seeds, super()._label(index).array()))
 
 
-class Teacher:
+class ScribbleTrainer:
     """The bank of one picture, whose planes are kept from one set of strokes to the next."""
 
     def __init__(

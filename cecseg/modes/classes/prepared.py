@@ -24,7 +24,7 @@ _FEW_CELLS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ClassFit:
     """A classifier, with the class from 1 that it gives each pixel of each piece, and their energy."""
 
     classifier: Classifier
@@ -46,7 +46,7 @@ class Prepared(SamplePlanes):
         costs, smoothing = -energy.label_weight * np.log(shares), (constants.COUPLING, constants.ROUNDS)
         return Classifier(self.features, [scorer], costs, numbers, *smoothing, energy)
 
-    def fit(self, classifier: Classifier) -> Fit:
+    def fit(self, classifier: Classifier) -> ClassFit:
         """Label the sample."""
         maps, parts, faces, pixels, count = [], [], 0.0, 0, len(classifier.label_costs)
         for piece, cells in zip(self.pieces, self.cells, strict=True):
@@ -61,9 +61,9 @@ class Prepared(SamplePlanes):
             found = outline(ranks, whole(raster.shape), raster.face_areas)
             faces, pixels = faces + found["faces"], pixels + found["pixels"]
         groups = Moments.summed(parts)
-        return Fit(classifier, maps, groups, classifier.energy.of(groups, faces, pixels))
+        return ClassFit(classifier, maps, groups, classifier.energy.of(groups, faces, pixels))
 
-    def interiors(self, fit: Fit) -> Moments:
+    def interiors(self, fit: ClassFit) -> Moments:
         """The moments of the cells around which all are of one class."""
         parts = []
         for piece, cells, ranks in zip(self.pieces, self.cells, fit.maps, strict=True):
@@ -72,7 +72,7 @@ class Prepared(SamplePlanes):
             parts.append(fit.classifier.energy.moments(cells.planes, inner, len(fit.groups), grain))
         return Moments.summed(parts)
 
-    def purified(self, fit: Fit) -> Fit:
+    def purified(self, fit: ClassFit) -> ClassFit:
         """The fit with the `interiors`' means: mixed pixels on borders pull a class to its neighbours."""
         inner, (scorer,) = self.interiors(fit), fit.classifier.scorers
         trust = (inner.weights / (inner.weights + _FEW_CELLS))[:, None]
@@ -80,7 +80,7 @@ class Prepared(SamplePlanes):
         pure = self.fit(replace(fit.classifier, scorers=[scorer]))
         return pure if pure.groups.weights.all() else fit
 
-    def numbered(self, fit: Fit) -> Classifier:
+    def numbered(self, fit: ClassFit) -> Classifier:
         """The fit's classifier, with the classes and any surround numbered by rising brightness."""
         features, count = self.features, len(fit.groups)
         weights = (

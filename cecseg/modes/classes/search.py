@@ -19,7 +19,7 @@ from . import constants
 from .classifier import Classifier
 from .energy import Energy
 from .grouping import STARVED, clustered, groupings, points_of
-from .prepared import Fit, Prepared
+from .prepared import ClassFit, Prepared
 
 _MOST_FOUND, _STARTS = 12, 4
 # The search stops this many counts after the best.
@@ -33,16 +33,16 @@ _MOST_PHASES, _LEAST_MEAN_BLOCK, _FEW_BLOCKS = 8, 100, 80
 _THIN, _HOLLOW, _RARE = 1.5, 2.2, 0.03
 
 
-class Search:
+class ClassSearch:
     """One energy serves all pictures, with one set of weights for flat phases and one for shaded classes."""
 
     def __init__(self, prepared: Prepared, options: Options) -> None:
         self.plain, self.options, self.family = prepared, options, as_family(options.family)
         self._seed = int(np.random.default_rng(options.rng).integers(1 << 62))
-        self._fits: dict[tuple[float, int], Fit] = {}
-        self._flat_fits: dict[float, list[Fit]] = {}
+        self._fits: dict[tuple[float, int], ClassFit] = {}
+        self._flat_fits: dict[float, list[ClassFit]] = {}
 
-    def best(self, detail: float) -> Fit:
+    def best(self, detail: float) -> ClassFit:
         """The classes of the least energy. Only flat pictures can have a single one."""
         fits = self._flat(detail) if self.is_flat else list(self._rising(detail))
         whole = [fit for fit in fits if fit.groups.weights.all()]
@@ -56,7 +56,7 @@ class Search:
         fits = [fit for one in sorted({*range(1, top + 1), count}) if (fit := self.exactly(one, detail))]
         return np.array([len(fit.groups) for fit in fits]), np.array([self._cost(fit) for fit in fits])
 
-    def exactly(self, count: int, detail: float) -> Fit | None:
+    def exactly(self, count: int, detail: float) -> ClassFit | None:
         """The classes of which exactly `count` label some pixel of the sample, if its values allow that."""
         for fit in self._attempts(count, detail):
             if np.count_nonzero(fit.groups.weights) == count:
@@ -88,7 +88,7 @@ class Search:
             return self.plain
         return self.plain.finished(sharpening=float(np.clip(2 - 2 * noisy / constants.SHARPEN_BELOW, 0, 1)))
 
-    def _cost(self, fit: Fit) -> float:
+    def _cost(self, fit: ClassFit) -> float:
         """With the price of flat classes that blur could make: rare, thin, and between two in value."""
         areas, offsets = fit.groups.weights, fit.groups.means[None] - fit.groups.means[:, None]
         between = (offsets @ offsets.swapaxes(1, 2) < 0).any(axis=(1, 2))
@@ -129,7 +129,7 @@ class Search:
         blocks, borders = self._blocks
         return groupings(blocks, borders, self._flat_energy(detail), np.random.default_rng(self._seed))
 
-    def _flat(self, detail: float) -> list[Fit]:
+    def _flat(self, detail: float) -> list[ClassFit]:
         if (detail := min(detail, 1.0)) not in self._flat_fits:
             energy, fits = self._flat_energy(detail), []
             for groups in self._groupings(detail):
@@ -157,7 +157,7 @@ class Search:
         floors = (floor / detail) ** 2 * np.maximum(deviations, 0.01 * deviations.max()) * deviations.max()
         return Energy(self.family, floors, label, face / detail**2, price / detail**2)
 
-    def _rising(self, detail: float) -> Iterator[Fit]:
+    def _rising(self, detail: float) -> Iterator[ClassFit]:
         """The shaded fits from two classes on, until more no longer help."""
         best, least = 2, np.inf
         for count in range(2, round(_MOST_FOUND * np.clip(detail, 1, 3)) + 1):
@@ -167,7 +167,7 @@ class Search:
             if np.count_nonzero(fit.groups.weights) == count and fit.cost < least:
                 best, least = count, fit.cost
 
-    def _shaded(self, count: int, detail: float) -> Fit:
+    def _shaded(self, count: int, detail: float) -> ClassFit:
         if (detail, count) not in self._fits:
             energy, rng = self._energy(detail), np.random.default_rng([self._seed, count])
             # Many planes make more poor minima.
@@ -184,7 +184,7 @@ class Search:
             self._fits[detail, count] = self.prepared.purified(fit)
         return self._fits[detail, count]
 
-    def _attempts(self, count: int, detail: float) -> Iterator[Fit]:
+    def _attempts(self, count: int, detail: float) -> Iterator[ClassFit]:
         """Ways to `count` classes, from the best to the surest."""
         if self.is_flat:
             yield from self._flat(detail)[count - 1 : count]

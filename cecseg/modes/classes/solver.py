@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...blocks.choice import own_blocks
+from ...blocks.make import own_blocks
 from ...core.families import Gaussian, as_family
 from ...core.moments import Moments
 from ...errors import CecsegWarning, InputError
@@ -22,21 +22,21 @@ from . import constants
 from .classifier import Classifier
 from .energy import Energy
 from .learner import MOST_CLASSES, Rows, learn
-from .prediction import Prediction, Teacher, for_channels, whole_window
-from .prepared import Fit, Prepared, ruled_out
-from .search import Search
+from .prediction import Prediction, ScribbleTrainer, for_channels, whole_window
+from .prepared import ClassFit, Prepared, ruled_out
+from .search import ClassSearch
 
 
 def solve(source: Source, options: Options, seeds: np.ndarray | None) -> Solution:
     """The classes of a picture. `seeds` are as in `Solution.guide`."""
-    trainer = Trainer(options, seeded=seeds is not None)
+    trainer = ClassTrainer(options, seeded=seeds is not None)
     if seeds is not None:
-        return Teacher(source, options).guided(seeds)
+        return ScribbleTrainer(source, options).guided(seeds)
     trainer.add(source, None)
     return Found(source, trainer, options.detail, options.n_segments)
 
 
-class Trainer:
+class ClassTrainer:
     """Takes pictures one at a time, and then fits their classes at any level."""
 
     def __init__(self, options: Options, *, seeded: bool) -> None:
@@ -50,7 +50,7 @@ class Trainer:
         )
         self._bank: Bank | None = None
         self._rows: list[Rows] = []
-        self._searches: dict[tuple[bool, bool], Search] = {}
+        self._searches: dict[tuple[bool, bool], ClassSearch] = {}
 
     def add(self, source: Source, seeds: np.ndarray | None) -> None:
         name = source.header.path or "a picture"
@@ -64,7 +64,7 @@ class Trainer:
                 self.options, blocks=own_blocks(self.options.blocks, source.frames[0].shape, None)[0]
             )
         if seeds is not None:
-            teacher = Teacher(source, self.options, self._bank, keep=False)
+            teacher = ScribbleTrainer(source, self.options, self._bank, keep=False)
             if self._bank is not None:
                 check_channels(source, self._bank)
             self._rows += teacher.rows(seeds)
@@ -81,16 +81,16 @@ class Trainer:
         search, fit = self.fitted(self.options.detail, self.options.n_segments)
         return search.prepared.numbered(fit)
 
-    def search(self, *, flatten: bool = True, surround: bool = True) -> Search:
+    def search(self, *, flatten: bool = True, surround: bool = True) -> ClassSearch:
         if (flatten, surround) not in self._searches:
             # A floor is a variance for each plane, and only full Gaussians are the same along other axes.
             rotate = isinstance(as_family(self.options.family), Gaussian)
             fields = {"flatten": flatten} | ruled_out(self.options)
             prepared = Prepared.of(self.sample, surround=surround, rotate=rotate, **fields)
-            self._searches[flatten, surround] = Search(prepared, self.options)
+            self._searches[flatten, surround] = ClassSearch(prepared, self.options)
         return self._searches[flatten, surround]
 
-    def fitted(self, detail: float, count: int | None) -> tuple[Search, Fit]:
+    def fitted(self, detail: float, count: int | None) -> tuple[ClassSearch, ClassFit]:
         """The best classes, or exactly `count`, with the search that found them."""
         search, detail = self.search(), bounded(detail)
         if count is None:
@@ -118,7 +118,9 @@ class Trainer:
 class Found(Prediction):
     """Classes at one level of the search, on the picture that they were found in."""
 
-    def __init__(self, source: Source, trainer: Trainer, detail: float, count: int | None) -> None:
+    actions = ("cut", "guide")
+
+    def __init__(self, source: Source, trainer: ClassTrainer, detail: float, count: int | None) -> None:
         self._search, fit = trainer.fitted(detail, count)
         prepared = self._search.prepared
         known = {frame: Planes(prepared.features, one) for frame, one in prepared.conditions.items()}
@@ -148,7 +150,9 @@ def predict(source: Source, classifier: Classifier) -> Prediction:
         raise InputError(
             f"{name} is {'a volume' if volume else 'flat'}, unlike those that the model's features fit"
         )
-    options = Options(features.name, "classes", exposure="fixed" if features.exposure is None else "auto")
+    options = Options(
+        features=features.name, mode="classes", exposure="fixed" if features.exposure is None else "auto"
+    )
     prediction, probe = Prediction(source, classifier, options, {}), source.frames[0].probe().raster
     values = features.values(probe, prediction.planes[0].conditions.gain)[:, features.materials(probe).inside]
     if values.size and (np.abs(values - 50.0) > 99.0).any(axis=0).mean() > 0.5:

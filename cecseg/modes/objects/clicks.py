@@ -32,6 +32,8 @@ _ODDS_PER_MISFIT = 12.0
 class Clickable(Solution):
     """Objects that clicks can add to and drop from."""
 
+    actions: tuple[str, ...] = ("select",)
+
     @abstractmethod
     def add(
         self, labels: np.ndarray, time: int, click: np.ndarray | None, avoid: np.ndarray, box: Box | None
@@ -75,6 +77,8 @@ class Clickable(Solution):
 
 class Edited(Clickable):
     """Objects after clicks."""
+
+    actions = ("cut", "select")
 
     def __init__(self, before: Clickable, frames: list[Mosaic]) -> None:
         super().__init__(before.source)

@@ -30,6 +30,8 @@ def solve(source: Source, options: Options) -> Solution:
 class Objects(Clickable):
     """`settled` keeps each frame's settings for other levels of detail, and a lone frame's search too."""
 
+    actions = ("cut", "select")
+
     def __init__(
         self,
         source: Source,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...blocks.histograms import diffuse
 from ...blocks.pieces import dissolve, thicknesses
-from ...blocks.snapping import Palette, snap
+from ...blocks.snapping import RegionColours, snap
 from ...blocks.statistics import block_moments
 from ...core.graph import Borders
 from ...features.colour import channel_planes
@@ -23,7 +23,7 @@ _OPPONENTS = np.array([[1, 1, 1], [1, -1, 0], [1, 1, -2]]) / np.sqrt([[3], [2], 
 
 
 class BlockColours(NamedTuple):
-    """The `means`, `variances` and `mixing` of a `Palette`, which do not depend on the regions."""
+    """The `means`, `variances` and `mixing` of a `RegionColours`, which do not depend on the regions."""
 
     means: np.ndarray
     variances: np.ndarray
@@ -39,7 +39,7 @@ class BlockColours(NamedTuple):
         )
         return cls(means, variances, (mixing * 100 / TOP).astype(np.float32))
 
-    def palette(self, labels: np.ndarray, pairs: np.ndarray, areas: np.ndarray) -> Palette:
+    def palette(self, labels: np.ndarray, pairs: np.ndarray, areas: np.ndarray) -> RegionColours:
         """The palette for the regions that `labels` (from 0) puts blocks of these `areas` in.
 
         Each block's colour is mixed with those of its neighbours in the same region, since a thin
@@ -51,7 +51,9 @@ class BlockColours(NamedTuple):
         sums = diffuse(np.hstack([areas, areas * self.means[1:], areas * self.variances[1:]]), neighbours)
         means, variances = self.means.copy(), self.variances.copy()
         means[1:], variances[1:] = np.hsplit(sums[:, 1:] / sums[:, :1], 2)
-        return Palette(np.append(0, labels + 1).astype(np.int32), means, variances, self.mixing, SMOOTHNESS)
+        return RegionColours(
+            np.append(0, labels + 1).astype(np.int32), means, variances, self.mixing, SMOOTHNESS
+        )
 
 
 def fit_to_edges(levels: np.ndarray, kind: str, blocks: np.ndarray, count: int) -> tuple[np.ndarray, int]:
@@ -62,7 +64,7 @@ def fit_to_edges(levels: np.ndarray, kind: str, blocks: np.ndarray, count: int) 
         snap(
             levels,
             blocks,
-            Palette(np.arange(count + 1, dtype=np.int32), *colours, SMOOTHNESS),
+            RegionColours(np.arange(count + 1, dtype=np.int32), *colours, SMOOTHNESS),
             WORKING_ROUNDS,
         )
         # What is left of such a block is the thin line of mixed pixels on the edge.

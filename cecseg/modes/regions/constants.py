@@ -1,4 +1,4 @@
-"""Every tuned number of mode "regions". ``python -m benchmarks.tune_regions`` retunes them.
+"""Every tuned number of mode "regions". ``python -m training.regions`` retunes them.
 
 Lengths are in pixels of a 481 x 321 photo, and lightness runs from 0 to 100.
 """

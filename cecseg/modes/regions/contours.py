@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .frame import FrameRegions
+from .multiresolution import FrameRegions
 
 
 def contour_strengths(frame: FrameRegions) -> np.ndarray:

@@ -11,9 +11,9 @@ from ...core.caching import cached_property
 from ...core.labels import renumber
 from ...errors import CecsegWarning, InputError
 from ...image.mosaic import Mosaic
-from .frame import Level
+from .min_size import Spanning
+from .multiresolution import Level
 from .preparing import Preparations
-from .spanning import Spanning
 
 # Refinement is taken to add at most this many working pixels to a region's width.
 _GROWTH = 2

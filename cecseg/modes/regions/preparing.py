@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...errors import InputError
 from ...image.capacity import memory_limit
 from ...image.source import FrameSource
-from .frame import FrameRegions, Plan
+from .multiresolution import FrameRegions, ResolutionPlan
 from .working import DETAIL_SERVED, Setup
 
 # The plain working size serves up to this count.
@@ -61,8 +61,8 @@ class Preparations:
     def _fits(self, doublings: int) -> bool:
         return not doublings or self._plan(doublings).memory <= _MEMORY_SHARE * memory_limit()
 
-    def _plan(self, doublings: int) -> Plan:
-        return Plan.of(self.source, replace(self.setup, fineness=math.sqrt(2**doublings)))
+    def _plan(self, doublings: int) -> ResolutionPlan:
+        return ResolutionPlan.of(self.source, replace(self.setup, fineness=math.sqrt(2**doublings)))
 
     def _prepared(self, doublings: int, n_segments: int | None) -> FrameRegions:
         plan = self._plan(doublings)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...blocks.snapping import Palette, snap
+from ...blocks.snapping import RegionColours, snap
 from ...blocks.stitching import describe_pieces
 from ...image.boxes import Box, Grid, padded, placed, rescaled, sides, whole, within
 from ...image.mosaic import Mosaic, Record
@@ -23,7 +23,7 @@ _ONES = (1, 1, 1)
 ROUNDS = 8
 
 
-def sharpen(blocks: np.ndarray, palette: Palette, finer: Sequence[Raster]) -> np.ndarray:
+def sharpen(blocks: np.ndarray, palette: RegionColours, finer: Sequence[Raster]) -> np.ndarray:
     """Carry a block map up through `finer` (levels of rising size), snapping borders at each size."""
     for levels in finer:
         blocks = enlarge(blocks, levels.shape)
@@ -144,7 +144,7 @@ class Ascent:
         """The box of the frame that is needed."""
         return self.descent.full(self.descent.cover(self.top))
 
-    def labels(self, raster: Raster, blocks: np.ndarray, palette: Palette) -> np.ndarray:
+    def labels(self, raster: Raster, blocks: np.ndarray, palette: RegionColours) -> np.ndarray:
         """The regions in `own`, from the `pixels` and the `blocks` at `top`. The margin narrows each step."""
         descent, box = self.descent, self.descent.cover(self.top)
         stack = descent.levels(raster)
@@ -167,7 +167,7 @@ class Ascent:
         """
         return (moves * (1 if min(self.descent.shape) > 1 else 2) + 1,) * 3
 
-    def _from_working(self, halved: Raster, blocks: np.ndarray, palette: Palette) -> np.ndarray:
+    def _from_working(self, halved: Raster, blocks: np.ndarray, palette: RegionColours) -> np.ndarray:
         descent, top = self.descent, self.top
         assert descent.working is not None
         if self.rounds:
@@ -185,7 +185,7 @@ def refine(
     raster: Raster,
     blocks: Mosaic,
     at: Box,
-    palette: Palette,
+    palette: RegionColours,
     inside: Box,
     shape: tuple[int, ...],
 ) -> Record:

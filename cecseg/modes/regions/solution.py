@@ -19,7 +19,7 @@ from ..options import Options
 from ..solution import Solution, unlabelled
 from .contours import contour_strengths
 from .cut import Cut
-from .frame import FrameRegions
+from .multiresolution import FrameRegions
 from .preparing import Preparations
 from .working import Setup
 
@@ -39,6 +39,8 @@ def solve(source: Source, options: Options) -> Solution:
 
 class Regions(Solution):
     """The cut of each frame; None for a frame without valid pixels. Numbers run on from frame to frame."""
+
+    actions = ("cut", "guide", "select")
 
     def __init__(self, source: Source, cuts: list[Cut | None]) -> None:
         super().__init__(source)
@@ -67,12 +69,12 @@ class Regions(Solution):
         return Regions(self.source, cuts)
 
     def guide(self, seeds: np.ndarray) -> Solution:
-        from .steering import guide
+        from ..interactive import guide
 
         return guide(self, seeds)
 
     def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> Solution:
-        from .steering import select
+        from ..interactive import select
 
         return select(self, inside, outside, box)
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...blocks.choice import choose_blocks
 from ...blocks.geodesic import geodesic_blocks
 from ...blocks.graph import BlockGraph
+from ...blocks.make import choose_blocks
 from ...blocks.pieces import connected_pieces
 from ...blocks.statistics import block_moments
 from ...core.caching import cached_property

@@ -46,8 +46,8 @@ def open_viewer(segmentation: Segmentation) -> Any:
     """Open the window, and return the plugin's panel in it."""
     import napari
 
-    from ...api.viewing import name_of
     from ..editor import Editor
+    from ..files import name_of
     from .panel import Panel
     from .pictures import add_picture
 

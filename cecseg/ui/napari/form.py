@@ -20,8 +20,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ...api.frontend import FEATURES, LOOKS, MODES, ONLY_FOR
 from ...errors import InputError
+from ...modes.options import FEATURES, LOOKS, MODES, TABLE
 from .layers import KIND
 from .pictures import axes_of
 
@@ -106,7 +106,7 @@ class Form(QWidget):
         return {name: value for name, value in given.items() if value and self._applies(name)}
 
     def _applies(self, option: str) -> bool:
-        return self.mode.currentText() in ONLY_FOR.get(option, MODES)
+        return self.mode.currentText() in TABLE[option].modes
 
     def _show_options(self, *_: object) -> None:
         rows = {

@@ -10,9 +10,10 @@ import numpy as np
 from napari.utils import Colormap, CyclicLabelColormap
 
 from ...api.segmentation import Segmentation
-from ...api.viewing import colour, name_of
 from ...errors import InputError
+from ...render.colours import colour
 from ..editor import Editor
+from ..files import name_of
 from ..strokes import Strokes
 from .pictures import placement
 

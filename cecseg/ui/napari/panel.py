@@ -11,16 +11,18 @@ import numpy as np
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from ...api.frontend import MODES, write_table
 from ...api.segmenting import from_labels, segment
-from ...api.viewing import label_suffix, name_of, write_map
 from ...errors import InputError
+from ...io.writers.labels import label_suffix
+from ...io.writers.tables import write_table
+from ...modes.options import MODES
 from .. import files
 from ..editor import Editor
+from ..files import name_of, write_map
 from .form import Form
 from .layers import Layers
 from .pictures import array_of, picture_of
-from .runner import Runner
+from .runner import BackgroundRunner
 from .table import Table
 
 _HINTS = {
@@ -36,7 +38,7 @@ _NEEDS = {"click": "select", "box": "select", "paint": "guide"}
 class Panel(QWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self.viewer, self.form, self.runner = napari_viewer, Form(napari_viewer), Runner()
+        self.viewer, self.form, self.runner = napari_viewer, Form(napari_viewer), BackgroundRunner()
         self.layers: Layers | None = None
         self.table: Table | None = None
         self._solving = self._changed = False

@@ -10,9 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...api.frontend import MAX_PIXELS
-from ...api.viewing import Picture, as_picture, composite, name_of, named_axes, unit_name
 from ...errors import InputError
+from ...image.picture import Picture, as_picture, named_axes
+from ...image.units import unit_name
+from ...modes.options import MAX_PIXELS
+from ...render.composite import composite
+from ..files import name_of
 
 #: What a layer's axes can be. Only with the channels first do the labels lie over each of them.
 AXES = {2: ["YX"], 3: ["ZYX", "TYX", "CYX"], 4: ["TZYX", "CZYX", "CTYX"], 5: ["CTZYX"]}

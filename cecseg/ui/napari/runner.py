@@ -10,17 +10,17 @@ from typing import Any
 from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QSizePolicy, QWidget
 
-from ...api.frontend import on_compile
+from ...core.jit import on_compile
 from ...errors import InputError
 from ..outcome import Outcome, attempt
-from ..worker import Job
+from ..worker import BackgroundJob
 
 _MILLISECONDS_BEFORE_PROGRESS = 200
 _SECONDS_TO_STOP = 5
 _COMPILING = "Compiling, which only the first use needs…"
 
 
-class Runner(QWidget):
+class BackgroundRunner(QWidget):
     ended = Signal(bool)  # whether the work succeeded
     _done = Signal(object, object)
     _advanced = Signal(int, int)
@@ -28,8 +28,8 @@ class Runner(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.job: Job | None = None
-        self._last: Job | None = None
+        self.job: BackgroundJob | None = None
+        self._last: BackgroundJob | None = None
         self._then: Callable[[Any], str | None] = str
         self.line, self.bar, self.cancel = QLabel(), QProgressBar(), QPushButton("Cancel")
         self.line.setTextFormat(Qt.TextFormat.PlainText)
@@ -75,7 +75,7 @@ class Runner(QWidget):
             return work()
 
         self._title, self._then = title, then
-        self.job = self._last = Job(announced, functools.partial(self._emit, "_done"))
+        self.job = self._last = BackgroundJob(announced, functools.partial(self._emit, "_done"))
         self._timer.start()
 
     def advance(self, done: int, total: int) -> None:
@@ -112,7 +112,7 @@ class Runner(QWidget):
             self.job.cancel()
             self._on_done(self.job, Outcome(None, "Cancelled.", True))
 
-    def _on_done(self, job: Job, outcome: Outcome) -> None:
+    def _on_done(self, job: BackgroundJob, outcome: Outcome) -> None:
         if job is not self.job:
             return
         self._rest()

@@ -9,7 +9,9 @@ import cv2
 import numpy as np
 
 from ...api.segmentation import Segmentation
-from ...api.viewing import Drawing, cached_property, colour
+from ...core.caching import cached_property
+from ...render.colours import colour
+from ..drawing import Drawing
 from ..strokes import Strokes
 
 #: The ways to show a result, with the opacity of their tints.
@@ -18,10 +20,12 @@ _SHAPE_COLUMNS = ("equivalent_diameter", "circularity", "aspect")
 _MOST_CHANNELS = 6
 
 
-class Scene:
+class CanvasScene:
     """An `earlier` scene of the same picture spares drawing the original again after each click."""
 
-    def __init__(self, segmentation: Segmentation, by_number: bool, earlier: Scene | None = None) -> None:
+    def __init__(
+        self, segmentation: Segmentation, by_number: bool, earlier: CanvasScene | None = None
+    ) -> None:
         self.segmentation, self._drawing = segmentation, Drawing(segmentation, by_number)
         self.shape = self._drawing.labels.shape
         self._originals: dict[tuple, np.ndarray] = {} if earlier is None else earlier._originals

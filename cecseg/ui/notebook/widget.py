@@ -10,11 +10,11 @@ from typing import Any
 import anywidget
 
 from ...api.segmentation import Segmentation
-from ...api.viewing import colour
+from ...render.colours import colour
 from .. import files
 from ..editor import Editor
 from ..outcome import Outcome, attempt, attempt_with_warnings
-from .scene import SHOWN, Scene, encoded
+from .scene import SHOWN, CanvasScene, encoded
 
 _FOLDER = Path(__file__).parent
 _MOST_BRUSHES = 255
@@ -29,7 +29,7 @@ class Explorer(anywidget.AnyWidget):
 
     def __init__(self, editor: Editor) -> None:
         super().__init__()
-        self._editor, self._scene = editor, Scene(editor.segmentation, editor.follows_strokes)
+        self._editor, self._scene = editor, CanvasScene(editor.segmentation, editor.follows_strokes)
         self.on_msg(self._answer)
 
     @property
@@ -108,9 +108,9 @@ class Explorer(anywidget.AnyWidget):
         words = [one.value for one in outcomes if isinstance(one.value, str) and one.value]
         return {"line": words[-1] if words else self._editor.advice, "failed": False}
 
-    def _current(self) -> Scene:
+    def _current(self) -> CanvasScene:
         if self._scene.segmentation is not self.segmentation:
-            self._scene = Scene(self.segmentation, self._editor.follows_strokes, self._scene)
+            self._scene = CanvasScene(self.segmentation, self._editor.follows_strokes, self._scene)
         return self._scene
 
     def _readout(self, place: tuple[int, ...]) -> str:

@@ -30,7 +30,7 @@ def median_radius(labels: np.ndarray) -> float:
 
 
 def warped_window(rng: np.random.Generator, example: Example, scale: float, centre: np.ndarray) -> Example:
-    """A window near `centre` (y, x): magnified by about `scale`, and randomly rotated, mirrored and stretched."""
+    """A window near `centre` (y, x): magnified by about `scale`, rotated, mirrored and stretched."""
     angle = rng.uniform(0, 2 * np.pi) if rng.random() < 0.6 else rng.integers(4) * np.pi / 2
     rotation = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     linear = rotation * np.exp(rng.normal(0, 0.1, 2)) * [1, rng.choice([-1, 1])] * scale

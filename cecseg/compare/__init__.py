@@ -1,0 +1,1 @@
+"""Comparisons of methods, sweeps over their parameters, and evaluation against truths."""

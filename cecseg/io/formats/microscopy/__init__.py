@@ -1,0 +1,1 @@
+"""The container formats of microscopes and scanners."""

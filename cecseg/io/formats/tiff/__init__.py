@@ -1,0 +1,1 @@
+"""TIFF, with its OME, ImageJ, GeoTIFF, slide and vendor dialects."""
