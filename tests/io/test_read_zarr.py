@@ -8,6 +8,7 @@ import pytest
 from cecseg.errors import CecsegWarning, InputError
 from cecseg.io.formats.decoded import Request
 from cecseg.io.reading import read, read_labels
+from cecseg.io.streaming import open_file
 from cecseg.io.walking import plate_fields
 from cecseg.io.writers.labels import made_by_cecseg
 from tests.io.both_ways import open_stream
@@ -107,7 +108,7 @@ def test_series_are_scenes(tmp_path):
         write(tmp_path / str(number), PLANES[:depth] + number, {"axes": list(map(axis, "zyx"))})
     with pytest.warns(CecsegWarning, match="4 separate pictures.*scene 2"):
         np.testing.assert_array_equal(read(tmp_path).pixels, PLANES + 2)
-    stream = open_stream(tmp_path, Request(10**9))
+    stream = open_file(tmp_path, Request(10**9))
     with pytest.warns(CecsegWarning, match="scene 2"):
         stream.warn(tmp_path)
     np.testing.assert_array_equal(read(tmp_path, scene=1).pixels, PLANES[0] + 1)
