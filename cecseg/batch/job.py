@@ -48,14 +48,15 @@ class InputResult:
 
 def main_outputs(options: Options) -> tuple[str, ...]:
     """The kinds of output for the labels themselves. With --objects, the sizes are the objects'."""
-    return tuple(kind for kind in options.write if kind != "sizes" or options.objects is None)
+    kinds = [kind for kind in options.write if kind in ENDINGS]
+    return tuple(kind for kind in kinds if kind != "sizes" or options.objects is None)
 
 
 def object_outputs(options: Options) -> tuple[str, ...]:
     """The kinds of output for the objects of a class."""
     if options.objects is None:
         return ()
-    return tuple(kind for kind in dict.fromkeys([*options.write, "table"]) if kind != "confidence")
+    return tuple(kind for kind in ENDINGS if kind in (*options.write, "table") and kind != "confidence")
 
 
 def output_endings(options: Options) -> list[str]:

@@ -75,7 +75,12 @@ def _options(given: dict[str, Any]) -> Options:
     _refuse_contradictions(given)
     if "spacing" in given:
         given["spacing"], given["unit"] = given["spacing"]
-    given["write"] = check_outputs(given["write"] if "write" in given else _default_outputs(given))
+    kinds = (
+        [kind.strip() for kind in given["write"].split(",")] if "write" in given else _default_outputs(given)
+    )
+    given["write"] = check_outputs(kind for kind in kinds if kind != "report")
+    if "report" in kinds:
+        given["write"] += ("report",)
     if "measures" in given:
         given["measures"] = () if given["measures"] == "none" else check_measures(given["measures"])
     options = Options(**given)

@@ -20,10 +20,13 @@ ENDINGS = {
     "cutout": (".cutout.png",),
     "svg": (".regions.svg",),
     "coco": (".coco.json",),
+    "rois": (".rois.zip",),
     "confidence": tuple(f".confidence{suffix}" for suffix in WRITTEN),
     "sizes": (".sizes.png",),
 }
 OBJECTS = ".objects"
+#: What ``--write report`` writes, once for a whole run.
+REPORT = "report.html"
 
 # An extension has a letter, unlike the last number of a DICOM identifier.
 _EXTENSION = re.compile(r"(?<=.)(\.nii\.gz|\.ome\.(tiff?|btf|zarr)|\.\d*[a-z][a-z\d]*)$", re.IGNORECASE)

@@ -99,6 +99,28 @@ def _check_length(name: str, value: object) -> None:
         raise InputError(f"{name} must be positive; got {value!r}")
 
 
+def _check_distance(name: str, value: object) -> None:
+    number = split_quantity(name, value)[0] if isinstance(value, str) else value
+    if not (isinstance(number, Real) and 0 <= float(number) < math.inf):
+        raise InputError(f"{name} must be a distance of 0 or more; got {value!r}")
+
+
+def _check_fraction(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 <= float(value) <= 1):
+        raise InputError(f"{name} must be a number from 0 to 1; got {value!r}")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def _check_names(name: str, value: object) -> None:
+    if not (isinstance(value, list | tuple) and value and all(isinstance(one, str) and one for one in value)):
+        raise InputError(f"{name} must be a list of names, none of them empty; got {value!r}")
+    if len(set(value)) < len(value):
+        raise InputError(f"{name} has a name twice; got {value!r}")
+
+
 def _blocks(text: str) -> str | Path:
     if text not in BLOCKS and not Path(text).is_file():
         raise ValueError(text)
@@ -160,6 +182,9 @@ NUMBER = ValueType("D", "a valid float", float)
 AXIS = ValueType("A", "an integer, none or auto", _axis)
 SPACING = ValueType("[Z,]Y,X", "one to three positive numbers with commas between, and any unit", _spacing)
 LENGTH = ValueType("D", "pixels, or a length such as 12um", _quantity, _check_length)
+DISTANCE = ValueType("D", "pixels, or a length such as 12um", _quantity, _check_distance)
+FRACTION = ValueType("N", "a number from 0 to 1", float, _check_fraction)
+NAMES = ValueType("LIST", "names with commas between", _names, _check_names)
 AREA = ValueType("N", "pixels, or an area such as 40um2", _quantity)
 BLOCK_CHOICE = ValueType("B", f"one of {', '.join(BLOCKS)}, or a file", _blocks, _check_blocks)
 CHANNELS = ValueType("LIST", "a list such as 0,2 or DAPI", _channels)

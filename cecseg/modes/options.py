@@ -77,8 +77,8 @@ class Options:
         0,
         "--min-size",
         types.AREA,
-        "The least region or object: pixels, 40um2, 1ha.",
-        modes=("objects", "regions"),
+        "The least region, object or patch: pixels, 40um2, 1ha.",
+        modes=("objects", "regions", "classes"),
     )
     channels: Any = option(None, "--channels", types.CHANNELS, "Segment on these: 0,2 or DAPI or dab.")
     spacing: Any = option(None, "--spacing", types.SPACING, "The size of a pixel, as in 0.4um.")
@@ -90,7 +90,7 @@ class Options:
         (),
         "--write",
         types.LIST,
-        "Any of labels, overlay, mean, table, polygons, cutout, svg, coco, confidence, sizes.",
+        "Any of labels, overlay, mean, table, polygons, rois, svg, coco, cutout, confidence, sizes, report.",
         changes_labels=False,
     )
 
@@ -162,6 +162,15 @@ class Options:
         "Of classes over pictures: {choices}.",
         modes=("classes",),
         implies_mode=True,
+    )
+    class_names: tuple[str, ...] | None = option(
+        None,
+        "--class-names",
+        types.NAMES,
+        "Names for classes 1, 2, ...: pore,quartz.",
+        modes=("classes",),
+        implies_mode=True,
+        changes_labels=False,
     )
     objects: int | None = option(
         None,
@@ -247,6 +256,20 @@ class Options:
     measures: tuple[str, ...] | None = option(
         None, "--measures", types.LIST, "More columns for the table: shape,intensity.", changes_labels=False
     )
+    simplify: Any = option(
+        None,
+        "--simplify",
+        types.DISTANCE,
+        "Thin polygons by up to this: pixels, or 2m.",
+        changes_labels=False,
+    )
+    opacity: float = option(
+        0.35,
+        "--opacity",
+        types.FRACTION,
+        "Of the overlay's tints; 0 draws outlines alone.",
+        changes_labels=False,
+    )
     overwrite: bool = option(
         False,
         "--overwrite",
@@ -292,6 +315,8 @@ class Options:
                 raise InputError(f"{name} is for mode {' or '.join(row.modes)}, not {self.mode}")
         types.check_level(self.detail, self.n_segments)
         as_family(self.family)
+        if self.class_names is not None:
+            object.__setattr__(self, "class_names", tuple(self.class_names))
         if self.unit is not None:
             if self.spacing is None:
                 raise InputError("unit needs a spacing")

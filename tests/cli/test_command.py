@@ -61,7 +61,7 @@ def test_bad_files_are_reported_once_and_the_others_finish(cecseg, mode):
         ("--channel-axis last", "none"),
         ("--mask absent.png", "absent.png"),
         ("--detail 2 --segments 3", "either"),
-        ("--mode classes --min-size 5", "--objects"),
+        ("--mode plain --min-size 5", "--objects"),
         ("--min-size 5um2", "--spacing"),
         ("--min-size 5um --spacing 1um", "an area"),
         ("--spacing 1parsec", "unit"),
