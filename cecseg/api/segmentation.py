@@ -43,11 +43,14 @@ class Segmentation:
     ----------
     mode : str
         The mode or method that made the labels.
+    class_names : dict of int to str
+        The name of each label that has one. Tables, polygons, models and the overlay's legend show them.
     """
 
     def __init__(self, picture: Picture | Source, mode: str, solution: Solution) -> None:
         self._source = MemorySource(picture) if isinstance(picture, Picture) else picture
         self.mode, self._solution = mode, solution
+        self.class_names: dict[int, str] = {}
         self._name_ending = ""  # The objects of a class are saved beside the classes.
         # What it was made with, from which a viewer goes on.
         self._detail: float | None = None
@@ -72,6 +75,15 @@ class Segmentation:
     def cost(self) -> float:
         """The energy for each valid pixel, in nats. It compares results for one picture and options."""
         return self._solution.cost()
+
+    @cached_property
+    def cost_terms(self) -> dict[str, float]:
+        """The three parts that sum to `cost`, in nats for each valid pixel.
+
+        ``"cross_entropy"`` codes the pixels under their groups' densities, ``"labels"`` says which group
+        each belongs to, and ``"borders"`` pays for the borders between groups.
+        """
+        return self._solution.cost_terms()
 
     @cached_property
     def blocks(self) -> np.ndarray:
@@ -214,12 +226,15 @@ class Segmentation:
             contact with the edge) and "intensity" (each channel's minimum, median, maximum and sum).
             The default is both for objects, and none otherwise.
         """
-        from ..tables.columns import table
+        from ..tables.columns import table, with_class_names
+        from ..tables.totals import stacked
 
         selection = self._solution.source.selection
-        return table(
-            self._source, self._frames, self._measures(measures), selection.stains if selection else ()
-        )
+        frames, stains = self._frames, selection.stains if selection else ()
+        columns = table(self._source, frames, self._measures(measures), stains)
+        numbers = [np.array(list(frame.areas), np.int64) for frame in frames]
+        columns |= stacked(self._solution.frame_columns(numbers))
+        return with_class_names(columns, self.class_names)
 
     def save(
         self,
@@ -293,6 +308,7 @@ class Segmentation:
         """Another solution for the same picture."""
         other = Segmentation(self._source, self.mode, solution)
         other._name_ending, other._detail, other._seeds = self._name_ending, detail, seeds
+        other.class_names = dict(self.class_names)
         return other
 
     def _offers(self, action: str) -> bool:

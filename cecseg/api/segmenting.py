@@ -54,6 +54,7 @@ def segment(
     estimator: Any = None,
     block_size: int | None = None,
     crop: tuple[int, int, int, int] | None = None,
+    class_names: Sequence[str] | None = None,
 ) -> Segmentation:
     """Divide a picture or a volume into the groups that give it the shortest code.
 
@@ -112,6 +113,8 @@ def segment(
     crop : tuple, optional
         ``(y0, x0, y1, x1)``: segment only this area, and look for no data bar. The labels keep the picture's
         shape.
+    class_names : list of str, optional
+        For classes: the names of labels 1, 2 and so on.
 
     Raises
     ------
@@ -140,6 +143,7 @@ def segment_source(source: Source, options: Options) -> Segmentation:
     solution = _solve(described(source.with_channels(options.channels), options), options, seeds)
     found = Segmentation(source, options.mode, solution)
     found._detail, found._seeds = options.detail if options.n_segments is None else None, seeds
+    found.class_names = dict(enumerate(options.class_names or (), start=1))
     return found
 
 

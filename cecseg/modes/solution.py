@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from ..errors import InputError
 from ..image.boxes import Box, sides
 from ..image.mosaic import Mosaic, Record
 from ..image.source import Call, FrameSource, Source
+
+COST_TERMS = ("cross_entropy", "labels", "borders")
 
 
 class Solution(ABC):
@@ -39,6 +43,21 @@ class Solution(ABC):
     @abstractmethod
     def cost(self) -> float:
         """The energy for each valid pixel, in nats."""
+
+    def cost_terms(self) -> dict[str, float]:
+        """The parts of `cost` under the names in `COST_TERMS`. They sum to it."""
+        if math.isnan(self.cost()):
+            return dict.fromkeys(COST_TERMS, math.nan)
+        raise InputError("the cost of this segmentation is not split into terms")
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Further columns for the table. Each array is indexed by label, so its entry 0 is unused."""
+        return {}
+
+    def frame_columns(self, numbers: Sequence[np.ndarray]) -> list[dict[str, np.ndarray]]:
+        """The rows of `columns` for these labels of each frame."""
+        columns = self.columns()
+        return [{name: look_up(column, labels) for name, column in columns.items()} for labels in numbers]
 
     def numbers(self) -> list[int]:
         """The labels that it could give, in rising order."""
@@ -111,6 +130,14 @@ class Labelling(Solution):
         return self._labels if self._blocks is None else self._blocks
 
 
+def look_up(column: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """``column[labels]``. A label past its end, which the user has painted in, gets NaN or 0."""
+    known = labels < len(column)
+    values = np.full(len(labels), np.nan if column.dtype.kind == "f" else 0, column.dtype)
+    values[known] = column[labels[known]]
+    return values
+
+
 def as_frames(labels: np.ndarray, source: Source) -> list[Mosaic]:
     """Labels in the picture's shape as those of each frame."""
     return [Mosaic.of(one) for one in labels.reshape(-1, *source.frames[0].shape)]
@@ -124,6 +151,9 @@ class Unlabelled(Solution):
 
     def cost(self) -> float:
         return 0.0
+
+    def cost_terms(self) -> dict[str, float]:
+        return dict.fromkeys(COST_TERMS, 0.0)
 
 
 def unlabelled(frame: FrameSource) -> Mosaic:

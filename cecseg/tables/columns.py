@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -37,6 +37,15 @@ def table(
     return {"frame": np.repeat(np.arange(len(tables)), [len(one["label"]) for one in tables])} | stacked(
         tables
     )
+
+
+def with_class_names(columns: Columns, names: Mapping[int, str]) -> Columns:
+    """The table with a column ``class_name`` after ``label``, if any label has a name."""
+    if not names:
+        return columns
+    leading = {name: columns[name] for name in ("frame", "label") if name in columns}
+    named = np.array([names.get(label, "") for label in columns["label"].tolist()], str)
+    return leading | {"class_name": named} | columns
 
 
 def _frame_table(
