@@ -11,7 +11,12 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 
-_SETTLE = "set channel_axis (--channel-axis) to the axis of the channels, or to None (none) if there are none"
+#: The most that one side of a pixel may exceed another. Filters and pyramids grow with the ratio.
+MAX_ASPECT = 10_000
+_SPACING_RANGE = (1e-15, 1e15)  # in any unit; within it, volumes and their moments stay finite
+AMBIGUOUS_AXES = (
+    "set channel_axis (--channel-axis) to the axis of the channels, or to None (none) if there are none"
+)
 _DIMENSIONS = {
     "T": ("t", "time", "frame"),
     "Z": ("z", "depth", "slice", "plane", "pln"),
@@ -246,7 +251,7 @@ def _guess_channel_axis(shape: tuple[int, ...]) -> int | None:
         looks_like_bands = shape[-1] == 2 or shape[-1] < min(17, *shape[:-1])
         if shape[0] > 4 and not looks_like_bands:
             return None
-    raise InputError(f"the axes of an array of shape {shape} are ambiguous: {_SETTLE}")
+    raise InputError(f"the axes of an array of shape {shape} are ambiguous: {AMBIGUOUS_AXES}")
 
 
 def _from_array(image: ArrayLike, channel_axis: int | str | None) -> Picture:
@@ -310,10 +315,16 @@ def _check_spacing(spacing: ArrayLike, axes: str) -> tuple[float, ...]:
     problem = f"spacing must be one positive number, or one for each of {', '.join(names)}, not {spacing!r}"
     try:
         values = np.asarray(spacing, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(problem) from error
     if values.shape not in ((), (len(names),)) or not (np.isfinite(values) & (values > 0)).all():
         raise InputError(problem)
+    least, most = _SPACING_RANGE
+    if values.min() < least or values.max() > min(most, MAX_ASPECT * values.min()):
+        raise InputError(
+            f"spacing (--spacing) must lie between {least:g} and {most:g}, and no side of a pixel may be"
+            f" more than {MAX_ASPECT:,} times another; got {spacing!r}"
+        )
     return tuple(np.broadcast_to(values, len(names)).tolist())
 
 

@@ -6,18 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...image.units import METRES
-from .tiff.units import length_unit
+from ...image.units import METRES, RARE_UNITS, metres
 
 LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
-
-# Lengths that OME allows and `Picture.unit` does not have, in metres.
-_RARE = {"femtometer": 1e-15, "decimeter": 0.1, "hectometer": 100.0, "yard": 0.9144, "mile": 1609.344}
-
-
-def metres(unit: object) -> float | None:
-    """The length of a unit, or None if it is no length that we know."""
-    return (METRES | _RARE).get(length_unit(unit) or "")
 
 
 def calibration(lengths: Mapping[str, tuple[float, object]], source: str, unit: str | None = None) -> dict:
@@ -33,7 +24,7 @@ def calibration(lengths: Mapping[str, tuple[float, object]], source: str, unit: 
     if not {"Y", "X"} <= known.keys():
         return {}
     own = metres(lengths["X"][1]) or 1.0
-    unit = unit or min(METRES, key=lambda name: abs(math.log(METRES[name] / own)))
+    unit = unit or min(METRES.keys() - RARE_UNITS, key=lambda name: abs(math.log(METRES[name] / own)))
     spacing = {axis: float(f"{size / METRES[unit]:.12g}") for axis, size in known.items()}
     return {"spacing": spacing, "unit": unit, "spacing_source": source}
 

@@ -13,7 +13,6 @@ from ...errors import CecsegWarning, InputError, TooLarge
 from ...image.picture import Georeference, Picture, from_samples
 from . import colour
 
-PRINT_RESOLUTION = "the print resolution"
 # For each EXIF orientation: whether to swap rows with columns, and then the step along each.
 ORIENTATIONS = {
     2: (False, 1, -1),

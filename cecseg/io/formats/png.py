@@ -6,8 +6,9 @@ from pathlib import Path
 import imagecodecs
 from PIL import PngImagePlugin
 
+from ...image.pixel_size import PRINT_RESOLUTION
 from . import pillow
-from .decoded import PRINT_RESOLUTION, Decoded, Request, interleaved, spacing_from_density
+from .decoded import Decoded, Request, interleaved, spacing_from_density
 from .quiet import raised_limit
 
 _DEPTH_OFFSET = 24

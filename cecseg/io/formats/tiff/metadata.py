@@ -10,7 +10,8 @@ import numpy as np
 from tifffile import TiffFile
 
 from ....image.picture import Georeference
-from ..decoded import PRINT_RESOLUTION, spacing_from_density
+from ....image.pixel_size import PRINT_RESOLUTION
+from ..decoded import spacing_from_density
 from .georeference import map_spacing
 from .units import in_one_unit, length_unit
 from .vendors import Instrument
