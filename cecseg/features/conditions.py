@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..image.boxes import Box, corner, sides, whole
+from ..image.depth import BitDepth
 from ..image.raster import Raster
 from ..image.scaling import MOST_BANDS
 from ..image.source import FrameSource
@@ -27,6 +28,7 @@ class Overview:
     rim: np.ndarray | None  # the value of a possible surround
     exposure: np.ndarray | None  # quantiles of the brightness
     tokens: np.ndarray | None  # (rows, columns, 384), for deep features
+    depth: BitDepth
 
     @classmethod
     def of(cls, frame: FrameSource, features: str, *, rgb: bool) -> Overview:
@@ -43,9 +45,15 @@ class Overview:
 
             scaling = FeatureSet.choose(features, frame.survey, rgb=rgb).scaling
             tokens = patch_tokens(scaling.apply(frame.read([whole(frame.shape)])[0]).values, scaling.kind)
-        return cls(
-            frame.bounds, probe if raster.values.shape[-1] <= MOST_BANDS else None, rim, exposure, tokens
-        )
+        depth = BitDepth(float(frame.survey.high.max()), raster.values.dtype.name)
+        kept = probe if raster.values.shape[-1] <= MOST_BANDS else None
+        return cls(frame.bounds, kept, rim, exposure, tokens, depth)
+
+    def exposure_at(self, depth: BitDepth | None) -> np.ndarray | None:
+        """The quantiles on the scale of another bit depth."""
+        if self.exposure is None or depth is None:
+            return self.exposure
+        return self.exposure / self.depth.gain_over(depth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +61,10 @@ class Conditions:
     """How one frame differs from those that a model was fitted on."""
 
     bounds: Box  # the box that `lighting` spans
-    gain: float = 1.0
+    gain: float = 1.0  # of the exposure and the bit depth together
     lighting: Lighting | None = None
     deep: np.ndarray | None = None  # (planes, rows, columns), over the whole frame
+    depth_gain: float = 1.0  # the part of `gain` that is due to the bit depth
 
     def places(self, window: Window) -> list[np.ndarray]:
         """The position of a window's pixels along each axis, where the bounds span -1 to 1."""

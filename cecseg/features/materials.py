@@ -11,6 +11,7 @@ import numpy as np
 
 from ..image.bands import principal_axes
 from ..image.boxes import Box, whole
+from ..image.depth import BitDepth
 from ..image.raster import Raster
 from ..image.scaling import TOP, Survey
 from ..image.source import FrameSource
@@ -70,11 +71,14 @@ class MaterialFeatures(FeatureSet):
     rotation: np.ndarray | None = None  # (planes, planes kept)
     ramp: int = 0  # how many cells a blurred border reaches to either side
     sharpening: float = 0.0  # how much of that blur is undone
+    depth: BitDepth | None = None  # of the fitted values, to which other number types are converted
 
     @classmethod
     def for_pictures(cls, name: str, survey: Survey, overviews: Sequence[Overview], *, rgb: bool) -> Self:
         """The features of the surveyed pixels."""
-        chosen: dict = {"exposure": middle_exposure([one.exposure for one in overviews])}
+        depth = max(one.depth for one in overviews)
+        chosen: dict = {"exposure": middle_exposure([one.exposure_at(depth) for one in overviews])}
+        chosen["depth"] = depth
         if tokens := [
             one.tokens.reshape(-1, one.tokens.shape[-1]) for one in overviews if one.tokens is not None
         ]:
@@ -130,7 +134,9 @@ class MaterialFeatures(FeatureSet):
 
     def conditions(self, overview: Overview) -> Conditions:
         """Measure a frame's gain and lighting."""
-        gain, lighting, deep = estimate_gain(overview.exposure, self.exposure), None, None
+        depth_gain = 1.0 if self.depth is None else overview.depth.gain_over(self.depth)
+        gain = depth_gain * estimate_gain(overview.exposure_at(self.depth), self.exposure)
+        lighting, deep = None, None
         if self.flatten and overview.probe is not None:
             probe = without(overview.probe, self.surround)
             values = self.values(probe.raster, gain)
@@ -140,7 +146,7 @@ class MaterialFeatures(FeatureSet):
             )
         if self.deep_axes is not None and overview.tokens is not None:
             deep = np.moveaxis(overview.tokens @ self.deep_axes, -1, 0)
-        return Conditions(overview.bounds, gain, lighting, deep)
+        return Conditions(overview.bounds, gain, lighting, deep, depth_gain)
 
     @property
     def black(self) -> np.ndarray:

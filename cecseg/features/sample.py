@@ -4,22 +4,33 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterator
+import zlib
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..image.boxes import Box, box_sides, corner, placed, sides
+from ..image.raster import Raster
 from ..image.source import FrameSource
 from ..image.windows import Window
 from .conditions import Overview
 
-_PIXELS = 1 << 18
-_WINDOWS, _VOLUME_WINDOWS = 32, 16
-# These further windows lie on the most unusual values, so that a rare class is seen.
-_UNUSUAL = 8
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_PIXELS = 1 << 18  # a picture of up to this size is its own sample; windows hold half as many
+_WINDOWS = 32
+_VOLUME_WINDOWS = 16  # fewer and larger, as for texture
+_OUTLIERS = 8  # further windows on the most outlying values, so that a rare class is seen
+_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over any grid
+
+
+class Site(NamedTuple):
+    """Where a window lies, and why it was chosen."""
+
+    box: Box
+    value: np.ndarray  # the mean of each channel at a point in it
+    turn: float = math.inf  # its place among the frame's evenly spread windows, if it is one
+    outlier_turn: float = math.inf  # its place among the frame's outliers, if it is one
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +40,35 @@ class Piece:
     window: Window
     frame: int
     overview: Overview
-    key: np.ndarray  # the mean values at a point in it
-    rank: float = 0.0  # the lowest ranks stay
+    site: Site
+    checksum: int  # of the frame's content, by which frames are ordered
+
+    @property
+    def order(self) -> tuple:
+        return self.checksum, self.overview.depth, self.window.origin, self.site.value.tolist()
 
 
 class Sample:
-    """Frames are added one at a time, and the memory held stays bounded however many there are."""
+    """Frames are added one at a time. The memory held is bounded, and their order changes nothing.
+
+    This is priority sampling: whether a window stays depends only on how it ranks among all windows.
+    """
 
     def __init__(self, features: str) -> None:
         self.features, self.frames, self.rgb, self.grey = features, 0, True, True
         self._whole: list[Piece] = []
-        self._windows: list[Piece] = []
+        self._even: list[Piece] = []
+        self._outliers: list[Piece] = []
 
     @property
     def pieces(self) -> list[Piece]:
-        return self._whole or self._windows
+        if self._whole or not self._even:
+            return self._whole
+        kept = sorted({*self._even, *self._outliers}, key=lambda one: one.order)
+        depth = max(one.overview.depth for one in kept)
+        values = np.array([one.site.value / one.overview.depth.gain_over(depth) for one in kept])
+        outliers = _farthest_points(values)
+        return [one for at, one in enumerate(kept) if at in outliers or one in self._even]
 
     def add(self, frame: FrameSource, *, rgb: bool) -> None:
         """Add a frame. One without valid pixels is only counted."""
@@ -51,66 +76,83 @@ class Sample:
         if not frame.size:
             return
         volume = frame.shape[0] > 1
-        if any(volume != (piece.window.extent[0] > 1) for piece in self.pieces):
+        if any(volume != (piece.window.extent[0] > 1) for piece in self._even):
             raise InputError("one model cannot be fitted on both flat pictures and volumes")
         self.rgb, self.grey = self.rgb and rgb, self.grey and frame.survey.grey
         overview = Overview.of(frame, self.features, rgb=rgb)
         # Texture is classified in cells, and a volume's windows are mostly rim, so both need more pixels.
-        pixels = _PIXELS * (4 if self.features == "texture" else 1 + volume)
-        count = _VOLUME_WINDOWS if volume or self.features == "texture" else _WINDOWS
+        if self.features == "texture":
+            pixels, count = 4 * _PIXELS, _VOLUME_WINDOWS
+        elif volume:
+            pixels, count = 2 * _PIXELS, _VOLUME_WINDOWS
+        else:
+            pixels, count = _PIXELS, _WINDOWS
+        sites = _sites(frame, count, pixels / count / 2)
+        # The order of the values, unlike the values themselves, is the same in any number type.
+        checksum = zlib.crc32(np.argsort([one.value.sum() for one in sites], kind="stable").astype("<i4"))
+
+        def piece(site: Site, raster: Raster) -> Piece:
+            window = Window(copy.deepcopy(raster), corner(site.box), frame.shape)
+            return Piece(window, self.frames - 1, overview, site, checksum)
+
         # The box starts on multiples of 12, which every grain divides.
         box = tuple(slice(part.start // 12 * 12, part.stop) for part in frame.bounds)
+        alone = not self._even and math.prod(sides(box)) <= pixels
+        self._whole = [piece(Site(box, np.zeros(0)), *frame.read([box]))] if alone else []
+        pieces = list(map(piece, sites, frame.read([one.box for one in sites])))
+        self._keep(pieces, count)
 
-        def read(places: list[tuple[Box, np.ndarray, float]]) -> Iterator[Piece]:
-            for (part, key, rank), raster in zip(places, frame.read([one[0] for one in places]), strict=True):
-                window = Window(copy.deepcopy(raster), corner(part), frame.shape)
-                yield Piece(window, self.frames - 1, overview, key.copy(), rank)
-
-        alone = not self._windows and math.prod(sides(box)) <= pixels
-        self._whole = list(read([(box, np.zeros(0), 0.0)])) if alone else []
-        pieces = [
-            *self._windows,
-            *read(_places(frame, count, pixels / count / 2, self.frames * math.sqrt(2))),
-        ]
-        ranks, keys = np.array([one.rank for one in pieces]), np.array([one.key for one in pieces])
-        self._windows = [pieces[at] for at in sorted({*np.argsort(ranks)[:count].tolist(), *_unusual(keys)})]
+    def _keep(self, pieces: list[Piece], count: int) -> None:
+        """Frames give windows in turn, each starting at another of its places."""
+        even = [*self._even, *(one for one in pieces if one.site.turn < count)]
+        even.sort(key=lambda one: ((one.site.turn + one.checksum) % count, one.order))
+        self._even = even[:count]
+        others = sorted([*self._outliers, *pieces], key=lambda one: (one.site.outlier_turn, one.order))
+        # A class that fills a frame is no outlier there, so the extremes of some channels stay too.
+        values = np.array([one.site.value[:_OUTLIERS] for one in others])
+        outliers = [one for one in others[:count] if one.site.outlier_turn < math.inf]
+        extremes = [others[at] for at in (*values.argmin(axis=0), *values.argmax(axis=0))]
+        self._outliers = list({*outliers, *extremes})
 
 
-def _places(
-    frame: FrameSource, count: int, pixels: float, shift: float
-) -> list[tuple[Box, np.ndarray, float]]:
-    """The boxes of a grid that hold evenly spread points or unusual ones, each with its key and rank."""
+def _sites(frame: FrameSource, count: int, pixels: float) -> list[Site]:
+    """The boxes of a grid that hold `count` evenly spread points, or an outlying one."""
     bounds, probe = frame.bounds, frame.probe(frame.bounds)
     means, valid = probe.means(np.moveaxis(probe.raster.values, -1, 0).astype(np.float64))
     points = [at[index] for at, index in zip(probe.centres, np.nonzero(valid), strict=True)]
-    keys = means[:, valid].T
-    if not len(keys):  # The probe has missed every valid pixel.
+    values = means[:, valid].T
+    if not len(values):  # The probe has missed every valid pixel.
         (raster,) = frame.read([bounds])
         points = [at[:: -(-frame.size // count)] for at in np.nonzero(raster.inside)]
-        keys = raster.values[*points].astype(np.float64)
+        values = raster.values[*points].astype(np.float64)
     grid = np.maximum(np.array(sides(bounds)) // box_sides(sides(bounds), pixels), 1).tolist()
     edges = [
         np.linspace(0, side, parts + 1).astype(int) for side, parts in zip(sides(bounds), grid, strict=True)
     ]
     indices = [np.searchsorted(at, along, "right") - 1 for at, along in zip(edges, points, strict=True)]
     _, first, cells = np.unique(np.ravel_multi_index(indices, grid), return_index=True, return_inverse=True)
-    ranks = (np.arange(len(first)) * _GOLDEN + shift) % 1
-    chosen = {int(cells[at]): at for at in [*first[np.argsort(ranks)[:count]], *reversed(_unusual(keys))]}
-    places = []
-    for cell, at in sorted(chosen.items()):
+
+    def site(point: int) -> Site:
         box = tuple(
-            slice(int(ends[i[at]]), int(ends[i[at] + 1])) for ends, i in zip(edges, indices, strict=True)
+            slice(int(ends[i[point]]), int(ends[i[point] + 1]))
+            for ends, i in zip(edges, indices, strict=True)
         )
-        places.append((placed(box, bounds), keys[at], float(ranks[cell])))
-    return places
+        return Site(placed(box, bounds), values[point].copy())
+
+    spread = np.argsort((np.arange(len(first)) * _GOLDEN + math.sqrt(2)) % 1)[:count]
+    chosen = {cell: site(first[cell])._replace(turn=turn) for turn, cell in enumerate(spread)}
+    for turn, point in reversed(list(enumerate(_farthest_points(values)))):
+        even_turn = chosen[cells[point]].turn if cells[point] in chosen else math.inf
+        chosen[cells[point]] = site(point)._replace(turn=even_turn, outlier_turn=turn)
+    return [chosen[cell] for cell in sorted(chosen)]
 
 
-def _unusual(keys: np.ndarray) -> list[int]:
-    """The points that are farthest in turn from the median and from those already taken."""
-    keys = (keys - np.median(keys, axis=0)) / np.maximum(keys.std(axis=0, dtype=np.float64), 1e-30)
-    distances = np.square(keys).sum(axis=1)
+def _farthest_points(values: np.ndarray) -> list[int]:
+    """Farthest-first traversal (Gonzalez, 1985) from the median."""
+    values = (values - np.median(values, axis=0)) / np.maximum(values.std(axis=0, dtype=np.float64), 1e-30)
+    distances = np.square(values).sum(axis=1)
     taken: list[int] = []
-    while len(taken) < _UNUSUAL and distances.max() > 0:
+    while len(taken) < _OUTLIERS and distances.max() > 0:
         taken.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.square(keys - keys[taken[-1]]).sum(axis=1))
+        distances = np.minimum(distances, np.square(values - values[taken[-1]]).sum(axis=1))
     return taken

@@ -42,7 +42,7 @@ class SamplePlanes:
         """
         if not (pieces := sample.pieces):
             raise InputError("there is no valid pixel to fit classes on")
-        features = replace(_features(sample, surround), **fields)
+        features = replace(_features(sample, pieces, surround), **fields)
         overviews = {one.frame: one.overview for one in pieces}
         conditions = {frame: features.conditions(overview) for frame, overview in overviews.items()}
         cells = [features.cells(one.window, conditions[one.frame]) for one in pieces]
@@ -86,14 +86,20 @@ class SamplePlanes:
         return np.maximum(noise_levels(rasters[:: 1 + len(rasters) // _NOISE_PIECES], lag), least)
 
 
-def _features(sample: Sample, surround: bool) -> MaterialFeatures:
-    rasters = [one.window.raster for one in sample.pieces]
-    overviews = list({one.frame: one.overview for one in sample.pieces}.values())
+def _features(sample: Sample, pieces: Sequence[Piece], surround: bool) -> MaterialFeatures:
+    rasters = [one.window.raster for one in pieces]
+    overviews = list({one.frame: one.overview for one in pieces}.values())
     rim = next((one.rim for one in overviews if one.rim is not None), None) if surround else None
     if rim is not None and is_surround(rim, rasters):
         rasters = [replace(one, valid=one.inside & ~has_value(one, rim)) for one in rasters]
     else:
         rim = None
+    depth = max(one.depth for one in overviews)
+    gains = [one.overview.depth.gain_over(depth) for one in pieces]
+    rasters = [
+        one if gain == 1 else replace(one, values=one.values / gain)
+        for one, gain in zip(rasters, gains, strict=True)
+    ]
     survey = Survey.join([Survey.of(one) for one in rasters if one.size])
     survey = replace(
         survey, sample=survey.sample[:: 1 + len(survey.sample) // (2 * _POINTS)], grey=sample.grey

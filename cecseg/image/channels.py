@@ -11,10 +11,13 @@ import numpy as np
 
 from ..errors import InputError
 from .boxes import strips
+from .depth import white_level
 from .picture import Picture
 
 STAINS = ("hematoxylin", "eosin", "dab")
 _COLOURS = ("red", "green", "blue")
+# Darker pixels count as this share of white, which is an optical density of 2.4 at any bit depth.
+_DARKEST = 1 / 255
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Selection:
 
     wanted: tuple[int | str, ...]
     picks: tuple[int | str, ...]
+    white: float = 255.0  # the value of bare glass, against which stains are measured
+    legacy_stains: bool = False  # stains are on the scale of `rgb2hed`, as in models of versions 1 and 2
 
     @classmethod
     def of(cls, wanted: Any, picture: Picture) -> Selection:
@@ -39,22 +44,33 @@ class Selection:
     def stains(self) -> tuple[str, ...]:
         return tuple(pick for pick in self.picks if isinstance(pick, str))
 
+    def with_white(self, highest: float, dtype: np.dtype) -> Selection:
+        """The selection for a picture whose `highest` valid value is this."""
+        return replace(self, white=white_level(highest, dtype))
+
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """The chosen channels of values whose last axis holds them all. Stains are optical densities."""
         if not self.stains:
             return values[..., np.array(self.picks, int)]
-        from skimage.color import rgb2hed
-
         flat = values.reshape(-1, 3)
         result = np.empty((len(flat), len(self.picks)), np.float32)
         for part in strips(len(flat), 3):
             with np.errstate(invalid="ignore"):  # Invalid pixels hold anything.
-                densities = rgb2hed(flat[part])
+                densities = self._densities(flat[part])
             for column, pick in enumerate(self.picks):
                 result[part, column] = (
                     densities[:, STAINS.index(pick)] if isinstance(pick, str) else flat[part, pick]
                 )
         return result.reshape(*values.shape[:-1], -1)
+
+    def _densities(self, colours: np.ndarray) -> np.ndarray:
+        """Colour deconvolution (Ruifrok and Johnston, 2001) of the optical densities -log10(I / I0)."""
+        from skimage.color import hed_from_rgb, rgb2hed
+
+        if self.legacy_stains:
+            return rgb2hed(colours)
+        absorbed = -np.log10(np.maximum(colours / self.white, _DARKEST))
+        return np.maximum(absorbed @ hed_from_rgb, 0)
 
     def applied(self, picture: Picture, *, header: bool = False) -> Picture:
         """The picture with only these channels. A `header` keeps its placeholders for pixels."""

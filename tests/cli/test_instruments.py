@@ -91,7 +91,7 @@ def test_a_stain_is_segmented_and_measured(cecseg, tiles):
         "a.png", "--mode", "classes", "--segments", 2, "--channels", "dab", "--write", "labels,table", *tiles
     )
     density, labels = (
-        rgb2hed(np.array(Image.open("a.png").convert("RGB")))[..., 2],
+        6 * rgb2hed(np.array(Image.open("a.png").convert("RGB")))[..., 2],  # its unit is 6 decades
         read_labels(record["labels"]),
     )
     means = [float(row["mean_dab"]) for row in rows(record["table"])]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import ndimage
-from skimage.color import rgb2hed
+from skimage.color import hed_from_rgb
 from skimage.measure import regionprops
 
 from cecseg.errors import CecsegWarning, InputError
@@ -130,7 +130,7 @@ def test_channels_are_also_given_by_their_names():
 def test_stains_are_optical_densities():
     pixels = np.random.default_rng(0).integers(1, 256, (9, 9, 3), np.uint8)
     row = table(as_picture(pixels), np.ones((9, 9), int), stains=["dab"]).iloc[0]
-    dab = rgb2hed(pixels)[..., 2]
+    dab = np.maximum(-np.log10(pixels / 255) @ hed_from_rgb[:, 2], 0)
     assert (row.mean_dab, row.median_dab, row.max_dab) == pytest.approx(
         (dab.mean(), np.median(dab), dab.max())
     )

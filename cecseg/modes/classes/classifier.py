@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...features.bank import Bank, at_pixels
 from ...features.filters import blur
 from ...features.materials import Cells, MaterialFeatures
 from ...features.planes import Planes, Tile
+from ...image.depth import BitDepth
 from ...image.threads import in_threads
 from ...image.windows import Window, spread
 from .energy import Energy
@@ -33,6 +35,31 @@ class Classifier:
     rounds: tuple[int, ...]  # of mean field; before each later stage, the labels so far show the ramps
     energy: Energy
     selection: tuple[int | str, ...] | None = None  # the channels that it is for, as the user chose them
+    legacy_stains: bool = True  # as in `Selection`; `for_channels` clears it for new classes
+    class_names: tuple[str, ...] | None = None  # for the labels in rising order
+
+    def version3_fields(self) -> dict[str, Any]:
+        """What version 3 of the model file adds to version 2, as plain values."""
+        depth = self.features.depth
+        return {
+            "legacy_stains": self.legacy_stains,
+            "class_names": self.class_names,
+            "depth": None if depth is None else {"highest": depth.highest, "dtype": depth.dtype},
+        }
+
+    def with_version3_fields(self, record: dict[str, Any]) -> Self:
+        """The opposite of `version3_fields`. It raises KeyError, TypeError or ValueError for damage."""
+        names, depth = record["class_names"], record["depth"]
+        if not isinstance(record["legacy_stains"], bool):
+            raise ValueError("'legacy_stains' is neither true nor false")
+        if names is not None:
+            if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
+                raise ValueError("'class_names' is not a list of names")
+            names = tuple(names)
+        if depth is not None:
+            depth = BitDepth(float(depth["highest"]), str(depth["dtype"]))
+        features = replace(self.features, depth=depth)
+        return replace(self, features=features, legacy_stains=record["legacy_stains"], class_names=names)
 
     @property
     def reach(self) -> int:

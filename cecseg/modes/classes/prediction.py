@@ -19,7 +19,7 @@ from ...core.moments import Moments, row_width
 from ...core.starts import commonest_labels
 from ...errors import CecsegWarning
 from ...features.bank import Bank
-from ...features.conditions import Overview
+from ...features.conditions import Conditions, Overview
 from ...features.materials import Cells
 from ...features.planes import Planes
 from ...image.boxes import Box, whole
@@ -49,15 +49,10 @@ class Prediction(Solution):
             known.get(index) or Planes(features, features.measured(frame, rgb=source.header.rgb))
             for index, frame in enumerate(source.frames)
         ]
-        gains = [one.conditions.gain for one in self.planes]
-        self._name = digest(*(one.to_json() for one in classifier.scorers), classifier.numbers, gains)
-        if changed := sorted({f"{gain:.2f}" for gain in (min(gains), max(gains)) if set(gains) != {1}}):
-            warnings.warn(
-                f"{source.header.path or 'the picture'} has {' to '.join(changed)} times the exposure of the "
-                "fitted classes, which was corrected; exposure='fixed' (--exposure fixed) leaves it",
-                CecsegWarning,
-                stacklevel=3,
-            )
+        conditions = [one.conditions for one in self.planes]
+        scorers = [one.to_json() for one in classifier.scorers]
+        self._name = digest(*scorers, classifier.numbers, [one.gain for one in conditions])
+        _warn_of_gains(source.header.path or "the picture", conditions)
 
     def label_frames(self) -> list[Mosaic]:
         return [self._label(index) for index in range(len(self.source.frames))]
@@ -202,7 +197,27 @@ class ScribbleTrainer:
 
 def for_channels(classifier: Classifier, source: Source) -> Classifier:
     """The classifier with the source's choice of channels."""
-    return replace(classifier, selection=None if source.selection is None else source.selection.wanted)
+    wanted = None if source.selection is None else source.selection.wanted
+    return replace(classifier, selection=wanted, legacy_stains=False)
+
+
+def _warn_of_gains(name: object, conditions: list[Conditions]) -> None:
+    if converted := [one.depth_gain for one in conditions if one.depth_gain != 1]:
+        warnings.warn(
+            f"{name} has another bit depth than the fitted pictures, which puts it outside the range of "
+            f"the classes, so its values were multiplied by {1 / converted[0]:.4g}",
+            CecsegWarning,
+            stacklevel=4,
+        )
+    gains = [one.gain / one.depth_gain for one in conditions]
+    if set(gains) != {1}:
+        changed = " to ".join(sorted({f"{min(gains):.2f}", f"{max(gains):.2f}"}))
+        warnings.warn(
+            f"{name} has {changed} times the exposure of the fitted classes, which was corrected; "
+            "exposure='fixed' (--exposure fixed) leaves it",
+            CecsegWarning,
+            stacklevel=4,
+        )
 
 
 def whole_window(frame: FrameSource) -> Window:

@@ -15,6 +15,7 @@ from ...features.bank import Bank
 from ...features.materials import MaterialFeatures
 from ...features.planes import Planes
 from ...features.sample import Sample
+from ...image.channels import Selection
 from ...image.source import Source
 from ..options import Options
 from ..solution import Solution
@@ -142,7 +143,11 @@ def bounded(detail: float) -> float:
 def predict(source: Source, classifier: Classifier) -> Prediction:
     """Label another picture. One that cannot be labelled is refused, and one that hardly fits warns."""
     features, name = classifier.features, source.header.path or "the picture"
-    source = source.with_channels(classifier.selection)
+    if classifier.selection is not None and classifier.legacy_stains:
+        selection = Selection.of(classifier.selection, source.header)
+        source = source.selected(replace(selection, legacy_stains=True))
+    else:
+        source = source.with_channels(classifier.selection)
     check_channels(source, features)
     if features.name == "deep":
         source.require_memory("a model of deep features")

@@ -1,0 +1,35 @@
+"""Several pictures give the same classes in any order and at any bit depth."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import cecseg
+
+
+@pytest.mark.parametrize(
+    "deep", [lambda x: x * np.uint16(257), lambda x: x * np.uint16(16), lambda x: x / 255]
+)
+@pytest.mark.filterwarnings("ignore:.*another bit depth")
+def test_pictures_of_mixed_bit_depths_share_their_classes(deep, image, truth):
+    pictures = [image, deep(image), image[::-1]]
+    model = cecseg.fit(pictures)
+    assert model.count == 3
+    for picture, expected in zip(pictures, [truth, truth, truth[::-1]], strict=True):
+        assert np.mean(model.predict(picture).labels == expected) > 0.995
+
+
+def test_another_bit_depth_warns(image, truth):
+    with pytest.warns(cecseg.CecsegWarning, match="another bit depth"):
+        assert np.mean(cecseg.fit(image).predict(image * np.uint16(257)).labels == truth) > 0.995
+
+
+def test_the_order_of_the_pictures_changes_nothing(rng, tmp_path):
+    pictures = [ndimage.gaussian_filter(rng.normal(size=(300, 340)), sigma) * sigma for sigma in (2, 3, 4)]
+    saved = set()
+    for order in itertools.permutations(pictures):
+        cecseg.fit(order).save(tmp_path / "model.json")
+        saved.add((tmp_path / "model.json").read_text())
+    assert len(saved) == 1
