@@ -14,10 +14,11 @@ _FIRST = (
     *(0x1F6FEB, 0xFF8C1A, 0x22B84B, 0xE6264B, 0xA04DF0, 0xF5DC14),
     *(0x14D2DC, 0xFF66CC, 0x9BE01E, 0x9A5B22, 0x0F8C82, 0xAAB4FF),
 )
-_GOLDEN_TURN = 0.381966
+_GOLDEN_TURN = 0.381966  # the golden angle, in turns: successive hues stay far apart
+_KNUTH_MULTIPLIER = 2654435761  # multiplicative hashing, which scatters nearby integers
 # Colours nearer than this in CIELAB are hard to tell apart as faint tints, so neighbours avoid them.
 _LEAST_DISTANCE = 55
-_SPARE_COLOURS = 60
+_SPARE_COLOURS = 60  # how many colours are searched once the first dozen are all too near a neighbour's
 _RGB_TO_RELATIVE_XYZ = np.array(
     [[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]]
 )
@@ -58,25 +59,43 @@ def class_colours(planes: Iterable[np.ndarray]) -> Palette:
 def region_colours(planes: Iterable[np.ndarray]) -> Palette:
     """Colours in which labels look different if they share a side or a corner in any of the 2-D `planes`."""
     numbers, pairs = _touching(planes)
+    return Palette(numbers, _colour_graph(pairs, numbers.astype(np.int64) - 1))
+
+
+def object_colours(labels: np.ndarray) -> Palette:
+    """Colours in which touching objects differ, and which mostly stay when the objects are renumbered.
+
+    They follow where each object starts, so an edit in a viewer changes only the colours near it.
+    """
+    numbers, pairs = _touching(labels[index] for index in np.ndindex(labels.shape[:-2]))
+    starts, _, run_labels = row_runs(labels.reshape(-1, labels.shape[-1]))
+    first_pixels = starts[np.unique(run_labels, return_index=True)[1]].astype(np.int64)
+    return Palette(numbers, _colour_graph(pairs, first_pixels * _KNUTH_MULTIPLIER >> 16))
+
+
+def _colour_graph(pairs: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """RGB for each node, by greedy graph colouring in falling order of degree (Welsh and Powell, 1967).
+
+    `pairs` are the edges. A node takes the colour that its key picks, unless a neighbour has a similar one.
+    """
     pairs = np.concatenate([pairs, pairs[:, ::-1]])
     neighbours = pairs[np.argsort(pairs[:, 0]), 1].tolist()
-    degrees = np.bincount(pairs[:, 0], minlength=len(numbers))
-    ends = np.cumsum(degrees).tolist()
-    preferred = (numbers.astype(np.int64) - 1) % len(_FIRST)
-    choice, preferred = np.where(degrees > 0, -1, preferred).tolist(), preferred.tolist()
+    degrees = np.bincount(pairs[:, 0], minlength=len(keys))
+    bounds = [0, *np.cumsum(degrees).tolist()]
+    choice = np.where(degrees > 0, -1, keys % len(_FIRST)).tolist()
     distances = _distances()
-    alike = [set(np.flatnonzero(row < _LEAST_DISTANCE).tolist()) for row in distances[: len(_FIRST)]]
-    # Labels with many neighbours choose first, while there is still a choice.
-    for slot in np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].tolist():
-        taken = {choice[other] for other in neighbours[ends[slot - 1] if slot else 0 : ends[slot]]} - {-1}
-        if alike[preferred[slot]].isdisjoint(taken):
-            choice[slot] = preferred[slot]
-        elif free := [index for index, near in enumerate(alike) if near.isdisjoint(taken)]:
-            choice[slot] = free[slot % len(free)]
+    similar = [set(np.flatnonzero(row < _LEAST_DISTANCE).tolist()) for row in distances[: len(_FIRST)]]
+    for node in np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].tolist():
+        taken = {choice[other] for other in neighbours[bounds[node] : bounds[node + 1]]} - {-1}
+        key = int(keys[node])
+        if similar[key % len(_FIRST)].isdisjoint(taken):
+            choice[node] = key % len(_FIRST)
+        elif free := [index for index, near in enumerate(similar) if near.isdisjoint(taken)]:
+            choice[node] = free[key % len(free)]
         else:
             gaps = distances[[index for index in taken if index < _SPARE_COLOURS]].min(axis=0)
-            choice[slot] = int(gaps.argmax()) if gaps.any() else max(taken) + 1
-    return Palette(numbers, np.array([colour(index) for index in range(max(choice) + 1)], np.uint8)[choice])
+            choice[node] = int(gaps.argmax()) if gaps.any() else max(taken) + 1
+    return np.array([colour(index) for index in range(max(choice) + 1)], np.uint8)[choice]
 
 
 def _distances() -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from numbers import Real
 
 import cv2
@@ -16,28 +16,43 @@ from ..image.picture import Picture
 from ..image.threads import in_threads
 from ..tables.runs import Runs
 from ..tables.totals import mean_values
-from .colours import Palette, class_colours, region_colours
+from .colours import Palette, class_colours, colour, region_colours
 from .stretch import Stretch
 from .views import View, sheet, views
 
 CLASS_MODES = ("classes", "plain")
 OPACITY = 0.35
-_SIDE_PER_BORDER_PIXEL = 800
-_OBJECT_SIDE_PER_BORDER_PIXEL = 8
-_WHITE, _YELLOW = (255, 255, 255), (255, 230, 0)
+_SIDE_PER_BORDER_PIXEL = 800  # Lines grow a pixel thicker with this many pixels in the picture's side,
+_OBJECT_SIDE_PER_BORDER_PIXEL = 8  # but no faster than with this many in the mean object's side.
+_WHITE = (255, 255, 255)
+YELLOW = (255, 230, 0)
 
 
-def overlay(picture: Picture, labels: np.ndarray, mode: str, opacity: float = OPACITY) -> np.ndarray:
-    """Tint each label and outline it. Classes keep their colours; elsewhere neighbours differ."""
+def overlay(
+    picture: Picture,
+    labels: np.ndarray,
+    mode: str,
+    opacity: float = OPACITY,
+    names: Mapping[int, str] | None = None,
+) -> np.ndarray:
+    """Tint each label and outline it. Classes keep their colours; elsewhere neighbours differ.
+
+    The `names` of classes, by their numbers, make a legend under the picture.
+    """
     if isinstance(opacity, bool) or not isinstance(opacity, Real) or not 0 <= float(opacity) <= 1:
         raise InputError(f"opacity must be a number from 0 to 1; got {opacity!r}")
-    return Painter(picture, labels, mode).whole(float(opacity))
+    image = Painter(picture, labels, mode).whole(float(opacity))
+    if not names or mode not in CLASS_MODES:
+        return image
+    from .legend import with_legend
+
+    return with_legend(image, [(name, colour(number - 1)) for number, name in sorted(names.items())])
 
 
 class Painter:
     """Draws a picture's labels, whole or in parts, with one stretch and one colour for each label.
 
-    Label 0 is not tinted: it is the ground between objects, or what was not selected.
+    Label 0 is not tinted: it is the background between objects, or what was not selected.
     """
 
     def __init__(self, picture: Picture, labels: np.ndarray, mode: str) -> None:
@@ -94,7 +109,7 @@ class Painter:
             canvas = cv2.resize(canvas, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         if opacity is not None:
             self._mark(canvas, sample(view.labels, middle), slice(0, len(canvas)), opacity, 1)
-        _chequer(canvas, sample(view.valid, middle), [int(at[0]) // reduction for at in squares], 8)
+        chequer(canvas, sample(view.valid, middle), [int(at[0]) // reduction for at in squares], 8)
         return np.ascontiguousarray(canvas[1:-1, 1:-1])
 
     def _mark(
@@ -103,7 +118,7 @@ class Painter:
         """Tint and outline the labels of a strip on `canvas`, which holds its picture."""
         # White lines show on any tint, but would drown the fine structure of classes and objects.
         own_colour = self._mode in (*CLASS_MODES, "objects")
-        borders = _borders(labels, strip, own_colour, thickness)
+        borders = border_mask(labels, strip, own_colour, thickness)
         labelled = None if self.palette.numbers[0] else (labels[strip] != 0).view(np.uint8)
         if opacity or own_colour:
             fill = self.palette.paint(labels[strip])
@@ -114,7 +129,7 @@ class Painter:
         if own_colour:
             cv2.copyTo(fill, borders if labelled is None else borders & labelled, canvas)
         else:
-            _ink(canvas, borders, _WHITE if opacity else _YELLOW)
+            _ink(canvas, borders, _WHITE if opacity else YELLOW)
 
 
 def mean_colours(picture: Picture, labels: np.ndarray) -> np.ndarray:
@@ -139,7 +154,7 @@ def outlines(picture: Picture, labels: np.ndarray | None) -> np.ndarray:
     def paint(view: View, strip: slice, canvas: np.ndarray) -> None:
         canvas[:] = stretch(view.pixels[strip])
         if labels is not None:
-            _ink(canvas, _borders(view.labels, strip, False, _thickness(view.labels)), _YELLOW)
+            _ink(canvas, border_mask(view.labels, strip, False, _thickness(view.labels)), YELLOW)
 
     return _draw(views(picture, picture.valid if labels is None else labels), paint)
 
@@ -152,7 +167,7 @@ def _draw(rows: list[list[View]], paint: Callable[[View, slice, np.ndarray], Non
 
         def draw_strip(strip: slice) -> None:
             paint(view, strip, canvas[strip])
-            _chequer(canvas[strip], view.valid[strip], [strip.start, 0], 8 * _thickness(view.labels))
+            chequer(canvas[strip], view.valid[strip], [strip.start, 0], 8 * _thickness(view.labels))
 
         in_threads(draw_strip, strips(*view.labels.shape))
         return canvas
@@ -160,24 +175,23 @@ def _draw(rows: list[list[View]], paint: Callable[[View, slice, np.ndarray], Non
     return sheet([[draw(view) for view in row] for row in rows])
 
 
-def _chequer(canvas: np.ndarray, valid: np.ndarray, origin: list[int], square: int) -> None:
+def chequer(canvas: np.ndarray, valid: np.ndarray, origin: list[int], square: int) -> None:
     """Cover the invalid pixels, whatever they hold, with a chequerboard."""
     if not (valid.all() if any(valid.strides) else valid.flat[0]):
         y, x = np.nonzero(~valid)
-        canvas[y, x] = (225 + 20 * (((y + origin[0]) // square + (x + origin[1]) // square) % 2))[
-            :, np.newaxis
-        ]
+        light = ((y + origin[0]) // square + (x + origin[1]) // square) % 2
+        canvas[y, x] = np.where(light, 245, 225)[:, np.newaxis]
 
 
-def _ink(canvas: np.ndarray, mask: np.ndarray, colour: tuple[int, int, int]) -> None:
-    canvas.reshape(-1, 3)[np.flatnonzero(mask.view(bool))] = colour
+def _ink(canvas: np.ndarray, mask: np.ndarray, rgb: tuple[int, int, int]) -> None:
+    canvas.reshape(-1, 3)[np.flatnonzero(mask.view(bool))] = rgb
 
 
 def _thickness(labels: np.ndarray) -> int:
     return max(1, round(labels.size**0.5 / _SIDE_PER_BORDER_PIXEL))
 
 
-def _borders(labels: np.ndarray, strip: slice, both_sides: bool, thickness: int) -> np.ndarray:
+def border_mask(labels: np.ndarray, strip: slice, both_sides: bool, thickness: int) -> np.ndarray:
     """The uint8 mask of a strip's pixels that lie next to another label."""
     top = max(0, strip.start - thickness)
     part = labels[top : strip.stop + thickness]

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..image.picture import Picture
 
-_FRAMES = 4
+_FRAMES = 4  # the most that are shown of a series
 _SIDES = (384, 1536)  # A volume's longest side is drawn within this range of pixels.
-_GAP = 6
+_GAP = 6  # pixels between views
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,14 @@ def views(picture: Picture, labels: np.ndarray) -> list[list[View]]:
     return [frames] if len(frames) < _FRAMES else [frames[:2], frames[2:]]
 
 
+def view_pixel_size(picture: Picture) -> float:
+    """The width of one pixel of any of the picture's views, in the unit of its spacing or in its pixels."""
+    if "Z" not in picture.axes:
+        return picture.spacing[-1] if picture.spacing else 1.0
+    shape = picture.valid.shape[-3:]
+    return float(np.multiply(shape, picture.spacing or 1.0).max() / np.clip(max(shape), *_SIDES))
+
+
 def sheet(rows: list[list[np.ndarray]]) -> np.ndarray:
     """Put RGB pictures side by side on white. A single one is returned as it is."""
     if len(rows) == len(rows[0]) == 1:
@@ -51,8 +59,7 @@ def sheet(rows: list[list[np.ndarray]]) -> np.ndarray:
 def _slice(picture: Picture, volume: View, axis: int) -> View:
     """The middle slice across `axis`, in true proportions and, for a scan, head or face up."""
     shape = volume.labels.shape
-    extents = np.multiply(shape, picture.spacing or 1.0)
-    sides = extents / extents.max() * np.clip(max(shape), *_SIDES)
+    sides = np.multiply(shape, picture.spacing or 1.0) / view_pixel_size(picture)
     down, across = (other for other in range(3) if other != axis)
     upward = False
     if picture.affine is not None:

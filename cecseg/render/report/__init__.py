@@ -1,0 +1,1 @@
+"""One HTML page about a run: its pictures, measures, groups, warnings and settings."""
