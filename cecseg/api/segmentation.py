@@ -21,13 +21,14 @@ from ..image.units import in_pixels
 from ..io import marks
 from ..io.naming import OBJECTS, Namer
 from ..modes.option_types import check_level
-from ..modes.solution import Solution, as_frames
+from ..modes.solution import Solution, as_frames, label_numbers
 from ..tables.names import MEASURES, check_measures
 from .saving import Outputs, check_outputs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..tables.relations import Labelled
     from .model import Model
 
 
@@ -195,6 +196,22 @@ class Segmentation:
         found._name_ending = OBJECTS
         return found
 
+    def keep(self, rows: ArrayLike) -> Segmentation:
+        """Return only some labels, which keep their numbers. The others become 0.
+
+        Parameters
+        ----------
+        rows : array of bool
+            One truth value for each row of `table`, such as ``seg.table()["area"] > 50``.
+        """
+        from ..modes.renumbered import Renumbered
+        from ..tables.filters import check_rows
+
+        frames = self._frames
+        numbers = np.concatenate([label_numbers(frame) for frame in frames])
+        kept = np.where(check_rows(rows, len(numbers)), numbers, 0)
+        return self._with(Renumbered(self._solution, frames, kept), None)
+
     def overlay(self, *, opacity: float = 0.35) -> np.ndarray:
         """Return the picture with each label tinted and outlined, as 8-bit RGB.
 
@@ -211,7 +228,14 @@ class Segmentation:
 
         return mean_colours(*self._preview)
 
-    def table(self, *, measures: str | Iterable[str] | None = None) -> dict[str, np.ndarray]:
+    def table(
+        self,
+        *,
+        measures: str | Iterable[str] | None = None,
+        cells: Segmentation | ArrayLike | None = None,
+        spots: Segmentation | ArrayLike | None = None,
+        parent: Segmentation | ArrayLike | None = None,
+    ) -> dict[str, np.ndarray]:
         """Return a row for each label, as a dictionary of columns that `pandas.DataFrame` takes.
 
         The columns are ``label``; ``area`` in pixels; ``physical_area`` (NaN without a spacing) and
@@ -225,16 +249,35 @@ class Segmentation:
             Further columns: "shape" (diameters, perimeter, circularity, aspect, orientation, solidity,
             contact with the edge) and "intensity" (each channel's minimum, median, maximum and sum).
             The default is both for objects, and none otherwise.
+        cells : Segmentation or label map, optional
+            Adds the columns of the cell that holds most of each label, as ``cell_*``, and those of that cell
+            without any of these labels, as ``cytoplasm_*``.
+        spots : Segmentation or label map, optional
+            Adds ``spots_count``: how many lie mostly in each label or, with `cells`, in its cell.
+        parent : Segmentation or label map, optional
+            Adds ``parent``: the label there that holds most of each, or 0 if the background does. The
+            ``parent`` of tracks is then named ``parent_track``.
         """
         from ..tables.columns import table, with_class_names
+        from ..tables.relations import related_columns
         from ..tables.totals import stacked
 
+        if cells is not None:
+            self._source.require_memory("cells")
+        others = self._other("cells", cells), self._other("spots", spots), self._other("parent", parent)
         selection = self._solution.source.selection
-        frames, stains = self._frames, selection.stains if selection else ()
-        columns = table(self._source, frames, self._measures(measures), stains)
-        numbers = [np.array(list(frame.areas), np.int64) for frame in frames]
-        columns |= stacked(self._solution.frame_columns(numbers))
-        return with_class_names(columns, self.class_names)
+        frames, measures, stains = (
+            self._frames,
+            self._measures(measures),
+            selection.stains if selection else (),
+        )
+        columns = table(self._source, frames, measures, stains)
+        columns |= stacked(self._solution.frame_columns([label_numbers(frame) for frame in frames]))
+        if parent is not None and "parent" in columns:
+            columns["parent_track"] = columns.pop("parent")
+        return with_class_names(
+            columns | related_columns(frames, measures, stains, *others), self.class_names
+        )
 
     def save(
         self,
@@ -311,6 +354,19 @@ class Segmentation:
         other.class_names = dict(self.class_names)
         return other
 
+    def _other(self, name: str, given: Segmentation | ArrayLike | None) -> Labelled | None:
+        """Other labels of the same picture, or of one of its shape."""
+        from ..tables.relations import Labelled
+
+        if given is None:
+            return None
+        if not isinstance(given, Segmentation):
+            return Labelled(self._source, as_frames(marks.label_map(name, given, self._source), self._source))
+        own, other = (_extent(one._source.header) for one in (self, given))
+        if own != other:
+            raise InputError(f"{name} must have the picture's shape {own}; got {other}")
+        return Labelled(given._source, given._frames)
+
     def _offers(self, action: str) -> bool:
         """Whether "cut", "guide" or "select" is open to this result. Tiles take no marks."""
         return action in self._solution.actions and (action == "cut" or self._in_memory)
@@ -356,3 +412,9 @@ class Segmentation:
             return f"<Segmentation: {self.mode}, {shape}, in {len(frames) * len(frames[0].grid)} tiles>"
         cost = "" if math.isnan(self.cost) else f", cost {self.cost:.4g} nats"
         return f"<Segmentation: {self.mode}, {shape}, count {self.count}{cost}>"
+
+
+def _extent(picture: Picture) -> str:
+    """Such as "(z 5, y 60, x 80)"."""
+    sides = zip(picture.axes.lower(), picture.valid.shape, strict=False)
+    return f"({', '.join(f'{axis} {side}' for axis, side in sides)})"

@@ -130,6 +130,11 @@ class Labelling(Solution):
         return self._labels if self._blocks is None else self._blocks
 
 
+def label_numbers(frame: Mosaic) -> np.ndarray:
+    """The labels that occur, but 0, in the order of the table's rows."""
+    return np.array(list(frame.areas), np.int64)
+
+
 def look_up(column: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """``column[labels]``. A label past its end, which the user has painted in, gets NaN or 0."""
     known = labels < len(column)

@@ -66,7 +66,18 @@ def test_the_summary_counts_and_sizes_objects(tmp_path, shares):
     write_summary(tmp_path / "summary.csv", shares, (), objects)
     full, empty = read(tmp_path / "summary.csv")
     classes = ["class_1", "class_2"] if shares else []
-    assert list(full) == ["input", *classes, "count", "d10", "d50", "d90", "length_unit"]
+    assert list(full) == [
+        "input",
+        *classes,
+        "count",
+        "d10",
+        "d50",
+        "d90",
+        "length_unit",
+        "dv10",
+        "dv50",
+        "dv90",
+    ]
     assert [float(full[name]) for name in ("d10", "d50", "d90")] == pytest.approx(
         np.percentile(2 * DIAMETERS, [10, 50, 90])
     )

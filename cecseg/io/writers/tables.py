@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...tables.sizes import PERCENTS, percentiles
+from ...tables.sizes import PERCENTS, percentiles, volume_percentiles
 from ..atomic import atomic_path
 
 Table = Mapping[str, np.ndarray]
@@ -49,12 +49,14 @@ def write_summary(
     names = ["input", *(f"class_{number}" for number in numbers)]
     if objects:
         names += ["count", *(f"d{percent}" for percent in PERCENTS), "length_unit"]
+        names += [f"dv{percent}" for percent in PERCENTS]
     rows = []
     for source in dict.fromkeys([*shares, *(objects or ())]):
         row = [source, *(shares[source].get(number, 0.0) if source in shares else "" for number in numbers)]
         if objects and source in objects:
             diameters, units = objects[source]["equivalent_diameter"], objects[source]["length_unit"]
-            row += [len(diameters), *percentiles(diameters), *units[:1].tolist()]
+            row += [len(diameters), *percentiles(diameters), str(units[0]) if len(units) else ""]
+            row += volume_percentiles(diameters)
         rows.append(row + [""] * (len(names) - len(row)))
     _write_rows(path, names, rows)
 
