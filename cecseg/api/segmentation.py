@@ -220,7 +220,7 @@ class Segmentation:
         """
         from ..render.overlay import overlay
 
-        return overlay(*self._preview, self._drawn_as, opacity)
+        return overlay(*self._preview, self._drawn_as, opacity, self.class_names)
 
     def mean_colours(self) -> np.ndarray:
         """Return each label in its mean colour, as 8-bit RGB laid out like `overlay`."""

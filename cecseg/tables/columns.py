@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..image.boxes import Box, corner, placed
+from ..image.boxes import Box, corner, placed, strips
 from ..image.channels import Selection
 from ..image.mosaic import Mosaic, Record, digest
 from ..image.picture import Picture
+from ..image.pixel_size import PixelSize, pixel_size
 from ..image.source import FrameSource, Source
 from ..image.windows import Window
 from .intensity import intensities, intensity_record
@@ -28,15 +28,15 @@ def table(
     """The columns that docs/measuring.md describes. `stains` adds their optical densities as channels."""
     header, measures = source.header, check_measures(measures)
     stains = Selection.of(stains, header).stains if stains else ()
+    size = pixel_size(header)
     tables = [
-        _frame_table(header, frame, labels, measures, stains)
+        _frame_table(header, size, frame, labels, measures, stains)
         for frame, labels in zip(source.frames, frames, strict=True)
     ]
     if "T" not in header.axes:
         return tables[0]
-    return {"frame": np.repeat(np.arange(len(tables)), [len(one["label"]) for one in tables])} | stacked(
-        tables
-    )
+    times = np.repeat(np.arange(len(tables)), [len(one["label"]) for one in tables])
+    return {"frame": times} | stacked(tables)
 
 
 def with_class_names(columns: Columns, names: Mapping[int, str]) -> Columns:
@@ -49,16 +49,21 @@ def with_class_names(columns: Columns, names: Mapping[int, str]) -> Columns:
 
 
 def _frame_table(
-    picture: Picture, frame: FrameSource, labels: Mosaic, measures: tuple[str, ...], stains: tuple[str, ...]
+    picture: Picture,
+    size: PixelSize | None,
+    frame: FrameSource,
+    labels: Mosaic,
+    measures: tuple[str, ...],
+    stains: tuple[str, ...],
 ) -> Columns:
     axes = "zyx" if "Z" in picture.axes else "yx"
     rows, totals, values = _measure(frame, labels, measures, None, len(axes))
-    count, (spacing, pixel) = len(totals.numbers), _pixel_size(picture)
+    count = len(totals.numbers)
     columns = {
         "label": totals.numbers,
         "area": totals.areas,
-        "physical_area": totals.areas * pixel,
-        "unit": np.full(count, f"{picture.unit}^{len(axes)}" if picture.unit else ""),
+        "physical_area": _physical_areas(labels, totals, size),
+        "unit": np.full(count, f"{size.unit}^{len(axes)}" if size and size.unit else ""),
         "share": totals.areas / max(1, frame.size),
     }
     for kind, places in (("centroid", totals.centroids), ("min", totals.lows), ("max", totals.highs)):
@@ -66,10 +71,15 @@ def _frame_table(
     numbered = numbered_suffixes(totals.means.shape[1], picture.rgb)
     columns |= _by_channel({kind: values[kind] for kind in ("mean", "std")}, numbered)
     if "shape" in measures:
-        from .shape import shapes
+        from .shape import local_shapes, shapes
 
-        columns |= shapes(rows, totals, np.ones(len(axes)) if spacing is None else np.array(spacing, float))
-        columns["length_unit"] = np.full(count, "px" if spacing is None else picture.unit or "")
+        if size is not None and size.varies and count:
+            columns |= local_shapes(rows, totals, size.sides_at(*totals.centroids[:, 1:].T))
+        else:
+            columns |= shapes(
+                rows, totals, np.ones(len(axes)) if size is None else np.array(size.sides, float)
+            )
+        columns["length_unit"] = np.full(count, "px" if size is None else size.unit or "")
     columns |= _by_channel(values, numbered)
     stained = {f"_{stain}": channel for channel, stain in enumerate(stains)}
     columns |= _by_channel(values, named_suffixes(picture.channel_names or (), [*numbered, *stained]))
@@ -128,11 +138,16 @@ def _measure_tile(
     return record
 
 
-def _pixel_size(picture: Picture) -> tuple[tuple[float, ...] | None, float]:
-    """The sides of one pixel and its area or volume: None and NaN where the picture does not say."""
-    if picture.spacing is not None:
-        return picture.spacing, float(np.prod(picture.spacing))
-    if picture.georeference is not None and picture.georeference.transform is not None:
-        a, b, _, d, e, _ = picture.georeference.transform
-        return None if "Z" in picture.axes else (math.hypot(b, e), math.hypot(a, d)), abs(a * e - b * d)
-    return None, np.nan
+def _physical_areas(labels: Mosaic, totals: Totals, size: PixelSize | None) -> np.ndarray:
+    """Each label's area or volume. On a map that distorts, each pixel counts as it lies on the ground."""
+    if size is None or not size.varies:
+        return totals.areas * (np.nan if size is None else size.volume)
+    areas = np.zeros(len(totals.numbers))
+    for box in labels.grid:
+        tile = labels[box]
+        for rows in strips(tile.shape[1], tile.shape[0] * tile.shape[2]):
+            z, y, x = np.nonzero(tile[:, rows])
+            y += rows.start
+            volumes = size.volume_at(y + box[1].start, x + box[2].start)
+            np.add.at(areas, np.searchsorted(totals.numbers, tile[z, y, x]), volumes)
+    return areas

@@ -12,11 +12,12 @@ from ..image.mosaic import Record
 from ..image.windows import Window
 from .hulls import corners, hull_measures
 from .runs import Pieces, Runs
-from .totals import Totals
+from .totals import Totals, stacked
 
 #: One of each pair of opposite steps to a neighbour. The first four lie in the plane.
 _STEPS = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if step > (0, 0, 0)])
-_DIRECTIONS = 20_000
+_DIRECTIONS = 20_000  # on the half sphere, to share it out among the steps
+_SIDE_TOLERANCE = 0.01  # labels on a map whose pixels' sides agree within this share are measured together
 
 
 def shape_record(
@@ -97,6 +98,24 @@ def shapes(rows: Record, totals: Totals, spacing: np.ndarray) -> dict[str, np.nd
         "solidity": np.minimum(1, totals.areas / convex),
         "touches_edge": pieces.join(np.logical_or, rows["edge"]),
     }
+
+
+def local_shapes(rows: Record, totals: Totals, spacings: np.ndarray) -> dict[str, np.ndarray]:
+    """`shapes` on a map that distorts, where each label has its own row of `spacings`."""
+    _, groups = np.unique(np.round(np.log(spacings) / _SIDE_TOLERANCE), axis=0, return_inverse=True)
+    groups = groups.ravel()
+    piece_groups = groups[np.searchsorted(totals.numbers, rows["numbers"])]
+    corner_groups = groups[np.searchsorted(totals.numbers, rows["corners"][:, 0])]
+    parts = []
+    for group in range(groups.max() + 1):
+        own = {name: column[piece_groups == group] for name, column in rows.items() if name != "corners"}
+        own["corners"] = rows["corners"][corner_groups == group]
+        members = groups == group
+        parts.append(
+            shapes(own, Totals(*(column[members] for column in totals)), spacings[members].mean(axis=0))
+        )
+    back = np.argsort(np.argsort(groups, kind="stable"))
+    return {name: column[back] for name, column in stacked(parts).items()}
 
 
 def _surrounded(array: np.ndarray | None, box: Box, beyond: int, shape: tuple[int, ...] = ()) -> np.ndarray:

@@ -66,18 +66,8 @@ def test_the_summary_counts_and_sizes_objects(tmp_path, shares):
     write_summary(tmp_path / "summary.csv", shares, (), objects)
     full, empty = read(tmp_path / "summary.csv")
     classes = ["class_1", "class_2"] if shares else []
-    assert list(full) == [
-        "input",
-        *classes,
-        "count",
-        "d10",
-        "d50",
-        "d90",
-        "length_unit",
-        "dv10",
-        "dv50",
-        "dv90",
-    ]
+    sizes = ["count", "d10", "d50", "d90", "length_unit", "dv10", "dv50", "dv90"]
+    assert list(full) == ["input", *classes, *sizes]
     assert [float(full[name]) for name in ("d10", "d50", "d90")] == pytest.approx(
         np.percentile(2 * DIAMETERS, [10, 50, 90])
     )
@@ -144,3 +134,25 @@ def test_dask_measures_as_memory_does():
     assert len(found._source.frames[0].grid) > 1
     tiled = pd.DataFrame(table(found._source, found._frames, MEASURES))
     pd.testing.assert_frame_equal(tiled, pd.DataFrame(measured(np.asarray(found.labels), as_picture(pixels))))
+
+
+def test_fields_follow_the_input_and_classes_have_their_names(tmp_path):
+    fields = {"a": {"dose": "-1", "well": "=A1", "area": "north"}}
+    write_objects(tmp_path / "objects.csv", {"a": measured(), "b": measured()}, fields)
+    first, *_, last = read(tmp_path / "objects.csv")
+    assert list(first.items())[:4] == [
+        ("input", "a"),
+        ("dose", "-1"),
+        ("well", "'=A1"),
+        ("field_area", "north"),
+    ]
+    assert last["dose"] == ""
+    write_summary(tmp_path / "summary.csv", {"a": {1: 0.25, 2: 0.75}}, (), None, fields, {1: "pore"})
+    assert list(read(tmp_path / "summary.csv")[0]) == [
+        "input",
+        "dose",
+        "well",
+        "area",
+        "class_pore",
+        "class_2",
+    ]
