@@ -5,6 +5,7 @@ Each kind returns a grey or colour picture whose objects have a contrast near 1,
 
 import cv2
 import numpy as np
+from skimage.segmentation import expand_labels
 
 from . import shapes
 from .textures import (
@@ -89,22 +90,28 @@ def plain(rng, radius):
 
 def sheet(rng, radius):
     """Cells or grains that fill the picture, parted by dark membranes, with organelles or twins inside."""
-    radius, unevenness = max(radius, 6), rng.choice([0, 0.4, 1.0, 1.7, 1.7])
+    unevenness = rng.choice([0, 0.4, 1.0, 1.7, 2.2])
+    radius = np.clip(radius * (1 + unevenness / 6), 6, 30)
     labels = shapes.tessellation(rng, SIDE, radius, unevenness)
     width = log_uniform(rng, 0.5, 0.8 + radius / 9)
     walls = outlines(labels)
-    if rng.random() < 0.5:
-        cores = shapes.rounded(labels, sometimes(rng, 0.4, 0.6, 1.6), radius * rng.uniform(0.06, 0.22))
+    if rng.random() < 0.3 + unevenness / 4:
+        cores = shapes.rounded(labels, sometimes(rng, 0.5, 0.6, 2), radius * rng.uniform(0.06, 0.25))
         walls = np.maximum(outlines(cores), rng.uniform(0.3, 1) * (cores == 0))
-        labels = np.where(blur(cores > 0, 1.5) > 0.3, labels, 0)
+        labels = expand_labels(cores, rng.choice([0, 1, 2]))
     lines = np.minimum(blur(walls, width) * max(1, 1.25 * width) * rng.uniform(1, 1.5), 1)
     fading = log_uniform(rng, 0.05, 0.45) * clouds(rng, SIDE, radius * log_uniform(rng, 0.15, 1))
     lines *= np.exp(fading).clip(0, 1.4)
     picture = sometimes(rng, 0.8, 0.03, 0.22) * clouds(rng, SIDE, log_uniform(rng, 0.6, 1 + radius / 6))
     picture += per_object(lambda count: rng.normal(0, log_uniform(rng, 0.02, 0.22), count), labels)
+    if unevenness > 1 and rng.random() < 0.6:
+        # Stained cytoplasm in electron micrographs: grainy, with scraps of membrane that part nothing.
+        picture += rng.uniform(0.08, 0.22) * clouds(rng, SIDE, rng.uniform(0.5, 1))
+        scraps = np.abs(clouds(rng, SIDE, rng.uniform(2, 5))) < 0.12
+        picture -= rng.uniform(0.3, 1) * blur(scraps & (clouds(rng, SIDE, 3) > rng.uniform(0.8, 1.8)), 0.7)
     if rng.random() < 0.35 + unevenness / 3:
-        size = log_uniform(rng, 0.7, 1 + radius / 12)
-        vesicles = specks(rng, SIDE, SIDE**2 / (5 * size) ** 2 * log_uniform(rng, 0.05, 1.5), size)
+        size = log_uniform(rng, 0.8, 1.4 + radius / 12)
+        vesicles = specks(rng, SIDE, SIDE**2 / (5 * size) ** 2 * log_uniform(rng, 0.1, 1.5), size)
         if rng.random() < 0.5:
             vesicles = np.exp(-(((vesicles - 0.5) / 0.3) ** 2)) + 0.3 * (vesicles > 0.5)
         picture -= rng.uniform(0.2, 0.7) * vesicles * (per_object(rng.random, labels) < 0.6)
@@ -151,14 +158,18 @@ def bacteria(rng, radius):
     thickness = (1 - np.minimum(gauge / rng.uniform(0.85, 1.05), 1) ** 2) ** rng.uniform(0.3, 0.9)
     thickness *= log_normal(rng, labels, log_uniform(rng, 0.03, 0.25))
     thickness *= np.exp(log_uniform(rng, 0.02, 0.15) * clouds(rng, SIDE, half_width * rng.uniform(0.4, 1)))
-    thickness, optics = blur(thickness, half_width * rng.uniform(0.1, 0.3)), rng.random()
-    if optics < 0.6:
-        amplitude = rng.uniform(0.6, 1.6) * blur(thickness, half_width * rng.uniform(1, 5)) - thickness
-        bend = rng.uniform(0.1, 2)
-        picture = 1.5 * np.expm1(bend * amplitude) / bend
+    thickness, optics = blur(thickness, half_width * rng.uniform(0.12, 0.42)), rng.random()
+    if optics < 0.7:
+        # Intensity is the squared amplitude, so rods are evenly dark and only wide gaps are bright.
+        amplitude = rng.uniform(0.5, 2) * blur(thickness, half_width * rng.uniform(1, 5)) - thickness
+        amplitude = (amplitude - np.quantile(amplitude, 0.02)) / max(np.ptp(amplitude), 1e-6)
+        picture = 3 * (amplitude + rng.uniform(0, 0.3)).clip(0) ** rng.uniform(1.2, 3)
+        picture /= max(1, np.quantile(picture, 0.97) / 2.5)
     else:
-        picture = thickness if optics < 0.75 else transmitted(rng, thickness, half_width)
-    return picture + 0.15 * background(rng, radius), labels
+        picture = thickness if optics < 0.83 else transmitted(rng, thickness, half_width)
+    # People outline rods generously, up to the middle of the line between two.
+    labels = expand_labels(labels, half_width * rng.uniform(0, 0.25))
+    return picture + 0.1 * background(rng, radius), labels
 
 
 def cell_bodies(rng, radius):
@@ -211,9 +222,7 @@ def fluorescent_cells(rng, radius):
 def stained_tissue(rng, radius):
     """Nuclei in a section, by the Beer-Lambert law: dense or vesicular, among stroma and lumina."""
     radius = np.clip(radius, 5, 16)
-    layout = shapes.scattered(
-        rng, SIDE, radius, "round", log_uniform(rng, 0.08, 0.8), rng.uniform(0.03, 0.25)
-    )
+    layout = shapes.scattered(rng, SIDE, radius, "round", log_uniform(rng, 0.1, 0.9), rng.uniform(0.03, 0.25))
     labels, within = layout.labels, layout.gauge.clip(0, 1)
     vesicular = per_object(rng.random, labels) < rng.random()
     chromatin = clouds(rng, SIDE, max(0.7, radius * log_uniform(rng, 0.07, 0.18)))
@@ -221,14 +230,22 @@ def stained_tissue(rng, radius):
         np.where(vesicular, 0.25 * chromatin - rng.uniform(0.1, 0.8) * (1 - within**5), 0.1 * chromatin)
     )
     density *= log_normal(rng, labels, 0.25) * (labels > 0) * (1 - 0.4 * blur(seams(labels), 0.8))
+    density = blur(density, rng.uniform(0.4, 1.5))
     stroma = rng.uniform(0, 0.4) * fibres(rng, SIDE, log_uniform(rng, 0.8, 2.5))
-    stroma += rng.uniform(0.1, 0.35) * clouds(rng, SIDE, log_uniform(rng, 0.8, 3))
+    stroma += rng.uniform(0.08, 0.25) * clouds(rng, SIDE, 0.8)
+    stroma += rng.uniform(0.1, 0.35) * clouds(rng, SIDE, log_uniform(rng, 1.5, 4))
     stroma = np.exp(stroma + rng.uniform(0.1, 0.4) * clouds(rng, SIDE, 1.5 * radius))
     lumina = clouds(rng, SIDE, radius * log_uniform(rng, 0.4, 2)) > rng.uniform(0.3, 2)
-    stroma *= 1 - 0.9 * blur(lumina & (layout.gauge > 1.1), 1.0)
+    if rng.random() < 0.6:
+        # Clear or foamy cytoplasm leaves a lace of membranes.
+        lace = shapes.tessellation(rng, SIDE, radius * log_uniform(rng, 0.5, 1.6), 1.0)
+        cleared = per_object(rng.random, lace) < rng.uniform(0.15, 0.8)
+        lumina |= cleared & (inner_distance(lace) + clouds(rng, SIDE, 1.5) > rng.uniform(0.5, 3))
+        stroma *= 1 + rng.uniform(0, 0.8) * blur(outlines(lace), 0.8)
+    stroma *= 1 - rng.uniform(0.6, 0.97) * blur(lumina & (layout.gauge > 1.1), rng.uniform(0.8, 2))
     stroma *= 1 - sometimes(rng, 0.3, 0.3, 0.8) * blur(layout.gauge < rng.uniform(1.2, 1.6), 1.0)
-    haematoxylin = rng.uniform(0.7, 2.2) * (density + rng.uniform(0.05, 0.33) * stroma * (labels == 0))
-    eosin = rng.uniform(0.2, 1.1) * np.where(labels > 0, 0.6, stroma)
+    haematoxylin = rng.uniform(0.7, 2.8) * (density + rng.uniform(0.05, 0.42) * stroma * (labels == 0))
+    eosin = rng.uniform(0.2, 1.1) * blur(np.where(labels > 0, rng.uniform(0.6, 1.3), stroma), 0.6)
     first, second = np.abs(rng.normal([[0.65, 0.75, 0.35], [0.15, 0.95, 0.3]], 0.08))
     if rng.random() < 0.12:
         first = np.array([0.35, 0.6, 0.8])  # diaminobenzidine
@@ -271,15 +288,15 @@ def empty(rng, radius):
 
 # How often each kind is drawn, and how often it is shown as a negative.
 KINDS = {
-    glowing: (0.22, 0.4),
+    glowing: (0.19, 0.4),
     plain: (0.05, 0.4),
-    sheet: (0.19, 0.22),
+    sheet: (0.18, 0.22),
     grains: (0.03, 0.5),
-    bacteria: (0.10, 0.05),
-    unstained_cells: (0.14, 0.05),
-    fluorescent_cells: (0.07, 0.15),
-    stained_tissue: (0.08, 0.05),
-    lit_solids: (0.09, 0.05),
+    bacteria: (0.13, 0.05),
+    unstained_cells: (0.13, 0.05),
+    fluorescent_cells: (0.06, 0.15),
+    stained_tissue: (0.12, 0.05),
+    lit_solids: (0.08, 0.05),
     empty: (0.03, 0.5),
 }
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
+from scipy.stats import qmc
 
 from .textures import blur, clouds, inner_distance, log_uniform, sometimes
 
@@ -98,16 +99,16 @@ def scattered(rng, side, radius, form=None, cover=None, overlap=None, piled=None
 
 def packed_rods(rng, side, half_width):
     """A colony of capsules that grow and push each other apart, so that neighbours align."""
-    mean_length, spacing = half_width * rng.uniform(1.2, 4), 2 * half_width * rng.uniform(0.92, 1.1)
-    cover = rng.uniform(0.6, 0.95) if rng.random() < 0.8 else rng.uniform(0.15, 0.6)
+    mean_length, spacing = half_width * rng.uniform(1.2, 4.5), 2 * half_width * rng.uniform(0.85, 1.05)
+    cover = rng.uniform(0.85, 1.15) if rng.random() < 0.75 else rng.uniform(0.15, 0.85)
     count = int(cover * side**2 / (spacing * (2 * mean_length + spacing)))
-    centres = rng.uniform(0, side, (count, 2))
+    centres = qmc.Halton(2, seed=int(rng.integers(1 << 31))).random(count) * side
     at = tuple(centres.astype(int).T)
-    angles = (clouds(rng, side, 10 * half_width) * rng.uniform(0.2, 1))[at] + rng.normal(0, 0.15, count)
+    angles = (clouds(rng, side, 10 * half_width) * rng.uniform(0.1, 0.8))[at] + rng.normal(0, 0.1, count)
     kept = clouds(rng, side, 12 * half_width)[at] >= np.quantile(np.linspace(-1.5, 0.3), rng.random() ** 2)
     kept[:3] = True
     centres, angles = centres[kept, 1] + 1j * centres[kept, 0], angles[kept]
-    lengths = mean_length * np.exp(rng.normal(0, 0.35, len(centres)))
+    lengths = mean_length * np.exp(rng.normal(0, 0.3, len(centres)))
     owners = np.repeat(np.arange(len(centres)), 2 + (2 * lengths / half_width).astype(int))
     beads = np.concatenate([np.linspace(-1, 1, number) for number in np.bincount(owners)]) * lengths[owners]
     inertia = np.bincount(owners, beads**2 + half_width**2)
@@ -122,7 +123,11 @@ def packed_rods(rng, side, half_width):
         pushes, forces = apart * (spacing / (np.abs(apart) + 1e-6) - 1), np.zeros(len(places), complex)
         np.add.at(forces, np.append(one, other), np.append(pushes, -pushes))
         total = np.bincount(owners, forces.real) + 1j * np.bincount(owners, forces.imag)
-        centres = centres + 0.5 * total / np.bincount(owners)
+        centres = centres + 0.6 * total / np.bincount(owners)
+        # Walls just outside the picture keep the colony pressed together.
+        centres = centres.real.clip(-spacing, side + spacing) + 1j * centres.imag.clip(
+            -spacing, side + spacing
+        )
         angles = angles + 0.5 * np.bincount(owners, (arms.conj() * forces).imag) / inertia
     labels, gauge = np.zeros((side, side), np.int32), np.full((side, side), 3, np.float32)
     warp_y, warp_x = (rng.uniform(0, 0.6) * half_width * clouds(rng, side, 4 * half_width) for _ in "yx")
