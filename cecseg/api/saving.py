@@ -12,6 +12,7 @@ import numpy as np
 from ..core.caching import cached_property
 from ..errors import InputError
 from ..image.mosaic import Mosaic
+from ..image.units import in_pixels, split_quantity
 from ..io.naming import ENDINGS
 from ..io.writers.label_image import LabelImage
 from ..io.writers.labels import label_suffix, write_labels
@@ -19,7 +20,7 @@ from ..io.writers.png import write_rgb
 from ..modes.option_types import check_choice
 
 #: The outputs that are made from the whole picture at once.
-NEED_MEMORY = ("polygons", "cutout", "svg", "coco")
+NEED_MEMORY = ("cutout", "svg", "coco")
 #: Those that are maps of the pixels, in a format that follows the picture.
 MAPS = ("confidence", "labels")
 
@@ -29,21 +30,34 @@ def check_outputs(write: str | Iterable[str]) -> tuple[str, ...]:
     kinds = [kind.strip() for kind in write.split(",")] if isinstance(write, str) else list(write)
     for kind in kinds:
         check_choice("write", kind, ENDINGS)
-    if "polygons" in kinds:
-        from ..io.writers.polygons import geometry_libraries
-
-        geometry_libraries()
     return tuple(kind for kind in ENDINGS if kind in kinds)
 
 
-def check_fit(source: Any, kinds: Iterable[str]) -> None:
-    """Refuse the outputs that this picture cannot have."""
-    for kind in set(kinds) & set(NEED_MEMORY):
-        source.require_memory(kind)
-        if kind != "polygons":
-            from ..render.cutout import require_flat
+def check_fit(source: Any, kinds: Iterable[str], form: str | None = None, simplify: Any = None) -> None:
+    """Refuse, before any work, the outputs that this picture cannot have or that need a missing extra."""
+    kinds = set(kinds)
+    for kind in kinds & set(NEED_MEMORY):
+        from ..render.cutout import require_flat
 
-            require_flat(source.header, f"the {kind} output")
+        source.require_memory(kind)
+        require_flat(source.header, f"the {kind} output")
+    if kinds & set(MAPS):
+        map_suffix(source, form)
+    if "polygons" in kinds:
+        from ..io.outlines.placement import placement
+
+        with placement(source.header.georeference):
+            pass
+    _tolerance(source, simplify)
+
+
+def _tolerance(source: Any, simplify: Any) -> float | None:
+    """How far an outline may move, in the longer of a pixel's two sides."""
+    if simplify is None:
+        return None
+    pixels = in_pixels("simplify", simplify, source.header)
+    has_unit = isinstance(simplify, str) and split_quantity("simplify", simplify)[1]
+    return pixels / max(source.frames[0].spacing[1:]) if has_unit else pixels
 
 
 def map_suffix(source: Any, form: str | None, dtype: Any = np.uint8) -> str:
@@ -63,9 +77,16 @@ class Outputs:
     """The files of a `Segmentation`. Those that hold measurements share one `table`."""
 
     def __init__(
-        self, segmentation: Any, measures: str | Iterable[str] | None = None, form: str | None = None
+        self,
+        segmentation: Any,
+        measures: str | Iterable[str] | None = None,
+        form: str | None = None,
+        *,
+        opacity: float = 0.35,
+        simplify: float | str | None = None,
     ) -> None:
         self._found, self._source, self._form = segmentation, segmentation._source, form
+        self._opacity, self._tolerance = opacity, _tolerance(self._source, simplify)
         self._measures = segmentation._measures(measures)
 
     @cached_property
@@ -79,7 +100,7 @@ class Outputs:
 
     def paths(self, folder: Path, name: str, kinds: Sequence[str]) -> dict[str, Path]:
         """The path of each kind of output. None is the input's."""
-        check_fit(self._source, kinds)
+        check_fit(self._source, kinds, self._form)
         endings = {kind: ENDINGS[kind][0] for kind in kinds}
         for kind in set(MAPS) & set(kinds):
             dtype = self._label_type if kind == "labels" and self._found._in_memory else np.uint8
@@ -105,15 +126,16 @@ class Outputs:
     def _label_type(self) -> np.dtype:
         return np.min_scalar_type(int(self._found.labels.max()))
 
-    def _write_map(self, path: Path, values: np.ndarray, dtype: Any) -> None:
-        write_labels(path, LabelImage(self._source.header, [replace(Mosaic.of(values), dtype=dtype)]))
+    def _write_map(self, path: Path, values: np.ndarray, dtype: Any, *, coloured: bool = False) -> None:
+        levels = [replace(Mosaic.of(values), dtype=dtype)]
+        write_labels(path, LabelImage(self._source.header, levels, coloured=coloured))
 
     def _write_labels(self, path: Path) -> None:
         if self._found._in_memory:
-            return self._write_map(path, self._found.labels, self._label_type)
+            return self._write_map(path, self._found.labels, self._label_type, coloured=True)
         from ..tiled.writing import write_tiled_labels
 
-        write_tiled_labels(path, self._source, self._found._frames)
+        write_tiled_labels(path, self._source, self._found._frames, coloured=True)
 
     def _write_confidence(self, path: Path) -> None:
         """From 1 for none to 255 for full confidence, since 0 marks invalid pixels."""
@@ -125,7 +147,7 @@ class Outputs:
         write_lazy_map(path, self._source, levels)
 
     def _write_overlay(self, path: Path) -> None:
-        write_rgb(path, self._found.overlay())
+        write_rgb(path, self._found.overlay(opacity=self._opacity))
 
     def _write_mean(self, path: Path) -> None:
         write_rgb(path, self._found.mean_colours())
@@ -141,7 +163,21 @@ class Outputs:
     def _write_polygons(self, path: Path) -> None:
         from ..io.writers.polygons import write_polygons
 
-        write_polygons(path, self._source.header, self._found.labels, self.table if self._measures else None)
+        found, table = self._found, self.table if self._measures else None
+        write_polygons(
+            path, self._source.header, found._frames, table, found.class_names, self._tolerance or 0
+        )
+
+    def _write_rois(self, path: Path) -> None:
+        from ..io.writers.rois import write_rois
+
+        found = self._found
+        write_rois(path, self._source.header, found._frames, found.class_names, self._tolerance or 0)
+
+    def _write_report(self, path: Path) -> None:
+        from .reporting import write_single_report
+
+        write_single_report(path, self._found, self.table)
 
     def _write_cutout(self, path: Path) -> None:
         from ..render.cutout import cutout
@@ -151,12 +187,15 @@ class Outputs:
     def _write_svg(self, path: Path) -> None:
         from ..io.writers.svg import write_svg
 
-        write_svg(path, self._source.header, self._found.labels)
+        write_svg(path, self._source.header, self._found.labels, self._tolerance)
 
     def _write_coco(self, path: Path) -> None:
         from ..io.writers.coco import write_coco
 
-        write_coco(path, self._source.header, self._found.labels, self._found._drawn_as)
+        found = self._found
+        write_coco(
+            path, self._source.header, found.labels, found._drawn_as, found.class_names, self._tolerance or 0
+        )
 
 
 def write_sizes(path: Path, tables: Sequence[dict[str, np.ndarray]]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .boxes import Grid
 from .picture import Picture
+from .pixel_size import proportions
 
 _STRIP_VALUES = 1 << 20
 
@@ -65,7 +66,7 @@ def rasters(picture: Picture) -> list[Raster]:
     missing = tuple(place for place, axis in enumerate("TZYXC") if axis not in picture.axes)
     values = np.expand_dims(picture.pixels, missing)
     valid = np.expand_dims(picture.valid, tuple(place for place in missing if place < 4))
-    given = picture.spacing or (1.0, 1.0, 1.0)
+    given = proportions(picture) or (1.0, 1.0, 1.0)
     sizes = np.array((given[0], *given)[-3:], float)
     long = np.array(values.shape[1:4]) > 1
     z, y, x = np.where(long, sizes / sizes[long].min(initial=np.inf), 1.0).round(6).tolist()

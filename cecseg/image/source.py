@@ -164,7 +164,14 @@ class Source(ABC):
 
     def with_channels(self, wanted: Any) -> Source:
         """The source with only the channels that `Selection.of` finds; with None, this one."""
-        return self if wanted is None else self.selected(Selection.of(wanted, self.header))
+        return self if wanted is None else self.selected(self.selection_of(wanted))
+
+    def selection_of(self, wanted: Any) -> Selection:
+        """The channels that `Selection.of` finds. Stains take their white from this picture's range."""
+        selection = Selection.of(wanted, self.header)
+        if not selection.stains:
+            return selection
+        return selection.with_white(float(self.survey.high.max()), self.header.pixels.dtype)
 
     @abstractmethod
     def selected(self, selection: Selection) -> Source:

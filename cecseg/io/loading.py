@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..image.picture import Picture, as_picture, detached
 from ..modes.options import MAX_PIXELS, Options
 from .formats.decoded import Request
-from .reading import read_labels
+from .marks import read_map
 from .streaming import MAX_STREAMED_PIXELS, FileStream, open_file
 
 
@@ -36,16 +36,17 @@ def load_picture(image: Any, options: Options) -> Picture:
         picture = image.whole()
     else:
         picture = detached(as_picture(image, channel_axis=options.channel_axis))
-    picture = as_picture(picture, mask=load_mask(options), spacing=options.spacing, unit=options.unit)
+    mask = load_mask(options, picture)
+    picture = as_picture(picture, mask=mask, spacing=options.spacing, unit=options.unit)
     if options.crop is None:
         return picture
     return as_picture(picture, mask=np.logical_and.outer(*kept_lines(options.crop, picture)))
 
 
-def load_mask(options: Options) -> Any:
+def load_mask(options: Options, picture: Picture) -> Any:
     """The mask, read if it is a file."""
     if isinstance(options.mask, str | os.PathLike):
-        return read_labels(options.mask, max_pixels=options.max_pixels or MAX_PIXELS)
+        return read_map(options.mask, picture, "mask", max_pixels=options.max_pixels or MAX_PIXELS)
     return options.mask
 
 

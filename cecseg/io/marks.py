@@ -1,25 +1,65 @@
-"""A user's strokes, clicks and label maps, checked and put in the shape that the modes take."""
+"""A user's strokes, clicks, outlines and label maps, checked and put in the shape that the modes take."""
 
 from __future__ import annotations
 
 import os
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..image.boxes import Box
+from ..image.picture import Picture
 from ..image.source import Source
+from ..modes.options import MAX_PIXELS
+from .outlines import is_outline_file
 from .reading import read_labels
 
+if TYPE_CHECKING:
+    from .outlines.reading import Role
 
-def label_map(name: str, given: Any, source: Source, *, first_frame: bool = False) -> np.ndarray:
+
+def read_map(
+    path: str | os.PathLike[str],
+    picture: Picture,
+    role: Role,
+    names: Mapping[int, str] | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> np.ndarray:
+    """Any file of labels as an array: a label picture as it is, and outlines as drawn on `picture`."""
+    if not is_outline_file(path):
+        return read_labels(path, max_pixels=max_pixels)
+    from .outlines.reading import read_drawing
+
+    frames = read_drawing(path, picture, role, names)
+    labels = np.stack([frame.array() for frame in frames]).reshape(picture.valid.shape)
+    if any(frame.any() for frame in frames) and not labels.any():
+        raise InputError(f"{path}: its outlines miss the picture: they hold no pixel's centre")
+    return labels
+
+
+def label_map(
+    name: str,
+    given: Any,
+    source: Source,
+    *,
+    first_frame: bool = False,
+    names: Mapping[int, str] | None = None,
+) -> np.ndarray:
     """A copy of an array or a file as int32 (frame, z, y, x), with 0 where the picture is invalid.
 
-    With `first_frame`, the map of a single frame is that of a series' first.
+    Each outline of a file is one object. With `first_frame` the map holds strokes: that of a single frame
+    is a series' first, and outlines are labelled by class, with the numbers of any `names`.
     """
-    header, subject = source.header, f"{name} {given}" if isinstance(given, str | os.PathLike) else name
-    array = read_labels(given) if isinstance(given, str | os.PathLike) else np.asarray(given)
+    header, subject = source.header, name
+    if isinstance(given, str | os.PathLike):
+        array, subject = (
+            read_map(given, header, "seeds" if first_frame else "objects", names),
+            f"{name} {given}",
+        )
+    else:
+        array = np.asarray(given)
     shape = header.valid.shape
     if array.shape != shape and not (first_frame and "T" in header.axes and array.shape == shape[1:]):
         raise InputError(f"{subject} must have the picture's shape {shape}; got {array.shape}")
@@ -32,13 +72,50 @@ def label_map(name: str, given: Any, source: Source, *, first_frame: bool = Fals
     return result.reshape(-1, *source.frames[0].shape)
 
 
-def strokes(seeds: Any, source: Source) -> np.ndarray:
-    """The `label_map` of seeds, of which some must lie on valid pixels."""
-    source.require_memory("seeds")
-    result = label_map("seeds", seeds, source, first_frame=True)
+def strokes(seeds: Any, source: Source, names: Mapping[int, str] | None = None) -> Any:
+    """The `label_map` of seeds, of which some must lie on valid pixels.
+
+    In tiles they must be outlines, and each frame's are a `DrawnPlanes`.
+    """
+    if is_outline_file(seeds) and not source.in_memory:
+        from .outlines.reading import read_drawing
+
+        return read_drawing(seeds, source.header, "seeds", names)
+    source.require_memory("seeds other than an outline file")
+    result = label_map("seeds", seeds, source, first_frame=True, names=names)
     if not result.any():
         raise InputError("seeds has no stroke on a valid pixel")
     return result
+
+
+def class_names(seeds: Any, wanted: Sequence[str] | None = None) -> dict[int, str]:
+    """The name of each class, by its number, in seeds or a list of them. Only outline files have names.
+
+    The `wanted` names are those of classes 1, 2 and so on. If the files use none of them, they rename.
+    """
+    paths = list(filter(is_outline_file, seeds if isinstance(seeds, list | tuple) else [seeds]))
+    if not paths:
+        return dict(enumerate(wanted or (), 1))
+    from .outlines import numbering
+    from .outlines.reading import read_outlines
+
+    outlines = [one for path in paths for one in read_outlines(path).outlines]
+    own = numbering.class_names(outlines)
+    if wanted and set(wanted) & set(own.values()):
+        return numbering.class_names(outlines, wanted)
+    return own | dict(enumerate(wanted or (), 1))
+
+
+def object_classes(labels: Any) -> dict[int, str]:
+    """The class of each object that has one, by its label in `label_map`. Only outline files have classes."""
+    if not is_outline_file(labels):
+        return {}
+    from .outlines.numbering import object_labels
+    from .outlines.reading import read_outlines
+
+    outlines = read_outlines(labels).outlines
+    pairs = zip(object_labels(outlines), outlines, strict=True)
+    return {label: one.class_name for label, one in pairs if label and one.class_name}
 
 
 def clicks(name: str, points: Any, source: Source) -> np.ndarray:

@@ -1,19 +1,35 @@
-"""Read ground truth, which is a label picture or a BSDS file, and find a picture's files in a folder."""
+"""Read ground truth, which is a label picture, outlines or a BSDS file, and find a picture's in a folder."""
 
 from __future__ import annotations
 
+import os
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
+from ..image.picture import Picture
+from ..modes.options import MAX_PIXELS
 from ..scores.truth import Truth
+from .formats.decoded import Request
+from .marks import read_map
 from .naming import stem
+from .outlines import is_outline_file
 from .reading import read_labels
+from .streaming import open_file
 from .walking import walk
 from .writers.labels import made_by_cecseg
 
+#: What outlines can be drawn on: a picture, a label map's file, or a shape.
+Canvas = Picture | str | os.PathLike[str] | tuple[int, ...]
+
 _LABELS = ".labels"
+# A folder's ``.json`` files are mostly records and models, so they are not looked at.
+_OUTLINE_ENDINGS = (".geojson", ".roi", ".zip")
+# What follows NAME in the outlines that we write, and in the ROI Manager's usual name.
+_OUTLINE_MARKS = re.compile(r"(\.regions|\.rois|_rois|[._-]RoiSet)$")
 
 
 def _read_bsds(path: Path) -> list[Truth]:
@@ -42,12 +58,31 @@ def _read_bsds(path: Path) -> list[Truth]:
     return truths
 
 
-def read_truths(path: str | Path) -> list[Truth]:
-    """Return every labelling in a file."""
+def read_truths(path: str | Path, like: Canvas | None = None) -> list[Truth]:
+    """Return every labelling in a file. Outlines are drawn on `like`."""
     path = Path(path)
     if _is_bsds(path):
         return _read_bsds(path)
-    return [Truth(read_labels(path))]
+    return [Truth(read_result(path, like))]
+
+
+def read_result(path: str | os.PathLike[str], like: Canvas | None = None) -> np.ndarray:
+    """Return the labels in a file that is to be scored. Outlines are drawn on `like`."""
+    if not is_outline_file(path):
+        return read_labels(path)
+    if like is None or is_outline_file(like):
+        raise InputError(f"{path}: outlines have no size, so they can only be scored against a label map")
+    return read_map(path, _as_picture(like), "truth")
+
+
+def _as_picture(like: Canvas) -> Picture:
+    if isinstance(like, Picture):
+        return like
+    if isinstance(like, tuple):
+        return Picture(np.broadcast_to(0, like), np.broadcast_to(True, like), "TZYX"[-len(like) :])
+    if _is_bsds(Path(like)):
+        return _as_picture(_read_bsds(Path(like))[0].labels.shape)
+    return open_file(Path(like), Request(MAX_PIXELS, labels=True)).whole()
 
 
 class _Mirror:
@@ -58,21 +93,40 @@ class _Mirror:
         # Beside the pictures, a file with a picture's own stem is a picture.
         self._beside = folder.samefile(pictures)
         self._by_stem: dict[Path, list[Path]] = {}
-        for path in walk(folder, endings=(".mat",)):
-            self._by_stem.setdefault(path.with_name(stem(path)), []).append(path)
+        self._outlines: dict[Path, list[Path]] = {}
+        for path in walk(folder, endings=(".mat", *_OUTLINE_ENDINGS)):
+            if is_outline_file(path):
+                self._outlines.setdefault(path.with_name(_OUTLINE_MARKS.sub("", stem(path))), []).append(path)
+            else:
+                self._by_stem.setdefault(path.with_name(stem(path)), []).append(path)
 
     def _named(self, picture: Path, name: str) -> list[Path]:
         """The files with the stem `name`, in the subfolder that mirrors the picture's."""
         found = self._by_stem.get(self._folder / picture.parent.relative_to(self._pictures) / name, [])
         return [path for path in found if path.resolve() != picture.resolve()]
 
+    def _outlined(self, picture: Path, name: str) -> list[Path]:
+        """The same for outline files."""
+        return self._outlines.get(self._folder / picture.parent.relative_to(self._pictures) / name, [])
+
 
 class TruthFolder(_Mirror):
     def of(self, picture: Path) -> list[Path]:
-        """The files ``NAME.*`` and ``NAME.truth.*`` for the picture ``NAME.*``, or else corrected labels."""
+        """The files ``NAME.*`` and ``NAME.truth.*`` for the picture ``NAME.*``, or else corrected labels.
+
+        Outline files count only if there is no label map.
+        """
         bare = [one for one in self._named(picture, stem(picture)) if not self._beside or _is_bsds(one)]
         found = sorted(bare + self._named(picture, f"{stem(picture)}.truth"))
-        return found if found or self._beside else self._named(picture, stem(picture) + _LABELS)
+        if not found and not self._beside:
+            found = self._named(picture, stem(picture) + _LABELS)
+        if found:
+            return found
+        outlines = self._outlined(picture, stem(picture)) + self._outlined(picture, f"{stem(picture)}.truth")
+        # Beside the pictures, outlines with the name of our outputs are results.
+        return [
+            path for path in outlines if not (self._beside and stem(path).endswith((".regions", ".rois")))
+        ]
 
     def of_labels(self, labels: Path) -> list[Path]:
         """The same for the label map ``NAME.labels.*`` or ``NAME.*``."""
@@ -82,16 +136,30 @@ class TruthFolder(_Mirror):
 
 
 class LabelFolder(_Mirror):
+    """A folder with one file of labels for each picture. `roles` are infixes such as ".mask"."""
+
+    def __init__(self, folder: Path, pictures: Path, roles: Sequence[str] = ()) -> None:
+        super().__init__(folder, pictures)
+        self._roles = roles
+
     def of(self, picture: Path) -> Path | None:
-        """The file ``NAME.labels.*``, or else ``NAME.*``, for the picture ``NAME.*``."""
-        names = [picture.name + _LABELS, stem(picture) + _LABELS]
-        for name in names if self._beside else [*names, stem(picture)]:
-            found = [path for path in self._named(picture, name) if not _is_bsds(path)]
+        """For the picture ``NAME.*``, the first of ``NAME.ROLE.*``, ``NAME.labels.*``, ``NAME.*`` and
+        ``NAME.truth.*``. Each may be a label map or an outline file.
+        """
+        for candidates in self._candidates(picture):
+            found = [path for path in candidates if not _is_bsds(path)]
             if len(found) > 1:
                 raise InputError(f"{found[0]} and {found[1]} could both be the labels of {picture}")
             if found:
                 return found[0]
         return None
+
+    def _candidates(self, picture: Path) -> Iterator[list[Path]]:
+        for infix in (*self._roles, _LABELS, "", ".truth"):
+            for name in (picture.name + infix, stem(picture) + infix):
+                if infix or not self._beside:
+                    yield self._named(picture, name)
+                yield self._outlined(picture, name)
 
     def files(self) -> list[Path]:
         """Those named ``*.labels.*``. If there are none, all but truths and cecseg's other outputs."""

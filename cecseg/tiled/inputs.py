@@ -16,9 +16,10 @@ from ..image.picture import Picture, array_layout, as_picture, detached, is_lazy
 from ..io.formats.stream import ArrayStream
 from ..io.formats.zarr import zarr_stream
 from ..io.loading import kept_lines, load_mask, request_for
+from ..io.outlines import is_outline_file
 from ..io.streaming import FileStream, open_file
 from ..modes.options import Options
-from .layers import IndexedMask, Layer
+from .layers import DrawnMask, IndexedMask, Layer
 from .source import DaskSource
 
 
@@ -88,13 +89,17 @@ def _lazy_layer(image: Any, channel_axis: int | str | None) -> tuple[Layer, tupl
 
 def _open_mask(options: Options, header: Picture) -> Layer:
     axes, shape = header.axes.replace("C", ""), header.valid.shape
+    if is_outline_file(options.mask):
+        from ..io.outlines.reading import read_drawing
+
+        return Layer(DrawnMask(read_drawing(options.mask, header, "mask")))
     if isinstance(options.mask, str | os.PathLike):
         stream = open_file(Path(options.mask), request_for(options, may_stream=True, labels=True))
         if stream.has_windows:
             sizes = {axis: side for axis, side in stream.sizes.items() if side > 1 and axis != "C"}
             if sizes.items() <= dict(zip(axes, shape, strict=True)).items() and set("YX") <= set(sizes):
                 return Layer(stream.for_tiles())
-    mask = load_mask(options)
+    mask = load_mask(options, header)
     if not is_lazy(mask):
         mask = mask if isinstance(mask, np.memmap) else np.array(mask, subok=True)
     elif hasattr(mask, "__dask_graph__"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dask.array as da
 import numpy as np
@@ -16,6 +16,9 @@ from ..image.picture import Picture
 from ..io.formats.decoded import Decoded, finish
 from ..io.formats.stream import ArrayStream, Stream, Where
 from .running import call
+
+if TYPE_CHECKING:
+    from ..image.drawing import DrawnPlanes
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,25 @@ class IndexedMask(Stream):
     def read(self, where: Where) -> Picture:
         window = (at[where[axis]] for axis, at in zip(self.axes, self.indices, strict=True))
         return finish(Decoded(self.small[np.ix_(*window)], self.axes))
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnMask(Stream):
+    """The inside of the outlines in each frame, which is rasterised only a window at a time."""
+
+    frames: list[DrawnPlanes]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip("TZYX", (len(self.frames), *self.frames[0].shape), strict=True))
+
+    @property
+    def chunks(self) -> dict[str, int]:
+        return {}
+
+    def read(self, where: Where) -> Picture:
+        box = tuple(where[axis] for axis in "ZYX")
+        return finish(Decoded(np.stack([frame[box] > 0 for frame in self.frames[where["T"]]]), "TZYX"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from ..image.boxes import Box, Grid, sides
 from ..image.channels import Selection
 from ..image.mosaic import Mosaic
 from ..image.picture import Picture
+from ..image.pixel_size import proportions
 from ..image.raster import rasters
 from ..image.source import Call, Pixels, Source
 from .frame import DaskFrame
@@ -91,8 +92,8 @@ class DaskSource(Source):
             for stack in map(np.stack, zip(*parts, strict=True))
         )
         steps = np.divide(header.valid.shape, valid.shape)["T" in header.axes :]
-        spacing = tuple((steps * (header.spacing or 1.0)).tolist())
-        return replace(header, pixels=values, valid=valid, spacing=spacing), shown
+        spacing = tuple((steps * (proportions(header) or 1.0)).tolist())
+        return replace(header, pixels=values, valid=valid, spacing=spacing, spacing_source=None), shown
 
     def require_memory(self, what: str) -> None:
         raise InputError(f"{what} cannot be used in tiles: segment a part of the picture that fits in memory")

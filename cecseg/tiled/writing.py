@@ -34,7 +34,9 @@ def label_suffix(source: DaskSource, form: str | None) -> str:
     return FORMATS[form or ("zarr" if path is None or is_zarr(path) else "tiff")]
 
 
-def write_tiled_labels(path: Path, source: DaskSource, frames: Sequence[Mosaic]) -> None:
+def write_tiled_labels(
+    path: Path, source: DaskSource, frames: Sequence[Mosaic], *, coloured: bool = False
+) -> None:
     """Write the labels of each frame in the format of the path's suffix."""
     lookups = [one for frame in frames for one in frame.lookups or ()] or None
     dtype = np.min_scalar_type(max(frame.max() for frame in frames))
@@ -48,7 +50,8 @@ def write_tiled_labels(path: Path, source: DaskSource, frames: Sequence[Mosaic])
         steps = [1 if axis == "T" else 2 for axis in axes]
         levels.append(_halved(levels[-1], steps, source.runner.checkpoints, f"level{len(levels)}"))
     with source.runner.watch("writing", sum(math.prod(level.shape) for level in levels), 0) as advance:
-        write_labels(path, LabelImage(source.header, levels, True, source.layer.stream.origin, advance))
+        origin = source.layer.stream.origin
+        write_labels(path, LabelImage(source.header, levels, True, origin, advance, coloured))
 
 
 def write_lazy_map(path: Path, source: DaskSource, values: Any) -> None:

@@ -39,7 +39,7 @@ def read(path):
 
 
 def polygons(folder, picture, labels, rows=None):
-    write_polygons(folder / "out.geojson", picture, labels, rows)
+    write_polygons(folder / "out.geojson", picture, as_frames(labels, MemorySource(picture)), rows)
     return json.loads((folder / "out.geojson").read_text(), parse_constant=pytest.fail)
 
 

@@ -191,7 +191,7 @@ def test_a_full_disk_leaves_no_labels_and_keeps_the_tiles(command, slide, monkey
     assert (status, "No space left" in messages, entries()) == (1, True, [".a.cecseg-tiles", "a.tif"])
 
 
-@pytest.mark.parametrize("option", [["--mode", "plain"], ["--objects", "1"], ["--write", "polygons"]])
+@pytest.mark.parametrize("option", [["--mode", "plain"], ["--objects", "1"], ["--write", "svg"]])
 def test_options_that_need_memory(command, slide, option):
     status, _, messages = command("a.tif", "--tile", 200, *option)
     assert (status, "cannot be used with --tile" in messages, entries()) == (2, True, ["a.tif"])

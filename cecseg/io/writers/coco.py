@@ -1,7 +1,7 @@
-"""Write labels as a COCO instance file, with exact masks in its run-length code."""
+"""Write labels as a COCO instance file, with exact masks in its run-length code or with polygons."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +11,45 @@ from ...image.picture import Picture
 from ...render.cutout import require_flat
 from ..atomic import atomic_path
 from ..seal import BLANK, seal_file
+from .tracing import trace
 
 
-def write_coco(path: Path, picture: Picture, labels: np.ndarray, mode: str) -> None:
-    """Write an annotation for each label but 0, with the label as its id. Each class is a category."""
+def write_coco(
+    path: Path,
+    picture: Picture,
+    labels: np.ndarray,
+    mode: str,
+    names: Mapping[int, str] | None = None,
+    tolerance: float = 0,
+) -> None:
+    """Write an annotation for each label but 0, with the label as its id. Each class is a category.
+
+    With a `tolerance`, labels are simplified polygons unless they have holes, which COCO's cannot have.
+    """
     require_flat(picture, "a COCO file")
-    height, width = labels.shape
-    annotations = list(_annotations(labels))
-    categories = [{"id": 1, "name": "object" if mode == "objects" else "region"}]
+    (height, width), names = labels.shape, names or {}
+    annotations = {one["id"]: one for one in _annotations(labels)}
+    if tolerance:
+        for outline in trace(labels, tolerance):
+            rings = [ring.corners.ravel().tolist() for ring in outline.rings]
+            if len(rings) == outline.parts:
+                annotations[outline.label]["segmentation"] = rings
     if mode in ("classes", "plain"):
-        categories = [{"id": one["id"], "name": f"class {one['id']}"} for one in annotations]
-        annotations = [one | {"category_id": one["id"]} for one in annotations]
+        categories = [{"id": label, "name": names.get(label, f"class {label}")} for label in annotations]
+        category_of = {label: label for label in annotations}
+    else:
+        titles = list(dict.fromkeys(["object" if mode == "objects" else "region", *sorted(names.values())]))
+        categories = [{"id": number, "name": title} for number, title in enumerate(titles, 1)]
+        category_of = {label: 1 + titles.index(name) for label, name in names.items()}
+    for label, annotation in annotations.items():
+        annotation["category_id"] = category_of.get(label, 1)
     name = picture.path.name if picture.path else "image"
     document = {
         "info": {"description": "cecseg", "version": BLANK},
         "licenses": [],
         "images": [{"id": 1, "file_name": name, "height": height, "width": width}],
         "categories": categories,
-        "annotations": annotations,
+        "annotations": list(annotations.values()),
     }
     with atomic_path(path) as temporary:
         temporary.write_text(json.dumps(document) + "\n", encoding="utf-8")

@@ -19,3 +19,4 @@ class LabelImage:
     tiled: bool = False  # whether they must be fetched a part at a time
     origin: Mapping[str, float] = field(default_factory=dict)  # the first pixel's physical place, by axis
     done: Callable[[int], None] = lambda pixels: None  # told of each batch of tiled pixels
+    coloured: bool = False  # whether a GeoTIFF gets a colour table

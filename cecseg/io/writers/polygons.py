@@ -1,74 +1,111 @@
-"""Write labels as GeoJSON polygons that follow the pixels' sides."""
+"""Write labels as GeoJSON polygons, for QuPath and QGIS."""
 
-import contextlib
-import io
 import json
 import math
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from types import ModuleType
-from typing import Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 
-from ...errors import CecsegWarning, require
-from ...image.picture import Georeference, Picture
+from ...errors import CecsegWarning
+from ...image.mosaic import Mosaic
+from ...image.picture import Picture
+from ...render.colours import colour
 from ..atomic import atomic_path
+from ..outlines.placement import Placement, placement
 from ..seal import BLANK, seal_file
+from .tracing import LabelOutline, trace
 
-
-class _Placement(NamedTuple):
-    """How rows (x, y) of pixels' corners become map coordinates."""
-
-    project: Callable[[np.ndarray], np.ndarray]
-    upright: bool  # Whether the pixels' sides stay parallel to the axes.
-    crs: str | None
-
-
-def geometry_libraries() -> tuple[ModuleType, ModuleType]:
-    """Import rasterio's tracer and shapely, or say how to install them."""
-    return require("rasterio.features", "geo", "writing polygons"), require(
-        "shapely", "geo", "writing polygons"
-    )
+_compact = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
 def write_polygons(
-    path: Path, picture: Picture, labels: np.ndarray, table: Mapping[str, np.ndarray] | None = None
+    path: Path,
+    picture: Picture,
+    frames: Sequence[Mosaic],
+    table: Mapping[str, np.ndarray] | None = None,
+    names: Mapping[int, str] | None = None,
+    tolerance: float = 0,
 ) -> None:
     """Write one feature for each label of each plane, in map coordinates if the picture has them.
 
-    Each feature carries its label's row of `table`.
+    Each feature carries its label's row of `table`, and the name of its class.
     """
     head: dict[str, Any] = {"type": "FeatureCollection", "generator": BLANK}
-    with _placement(picture.georeference) as place, atomic_path(path) as temporary:
+    measured, classes = _measured(table or {"label": np.zeros(0)}), _classes(names or {})
+    with placement(picture.georeference) as place, atomic_path(path) as temporary:
+        if place is None and picture.georeference is not None:
+            message = (
+                "the polygons are in pixels: no transform or control points place the picture on its map"
+            )
+            warnings.warn(message, CecsegWarning, stacklevel=2)
         if place and place.crs:
             # The 2008 form of GeoJSON, which GDAL reads. Projecting to WGS 84 would bend the pixels' sides.
             name = place.crs.replace("EPSG:", "urn:ogc:def:crs:EPSG::")
             head["crs"] = {"type": "name", "properties": {"name": name}}
+        convert = _converter(place, exact=not tolerance)
         with temporary.open("w", encoding="utf-8") as file:
             file.write(json.dumps(head)[:-1] + ', "features": [')
             separator = "\n"
-            for feature in _features(picture.axes, labels, table, place):
-                file.write(separator + json.dumps(feature, separators=(",", ":"), allow_nan=False))
+            for outline in trace(frames, tolerance):
+                label = outline.label
+                places = (("t", outline.t), ("z", outline.z))
+                plane = {axis: at for axis, at in places if axis.upper() in picture.axes}
+                properties = {"label": label, "name": str(label), "objectType": "annotation", **plane}
+                properties |= classes.get(label, {}) | measured(outline.t, label)
+                file.write(f'{separator}{{"type":"Feature","properties":{_compact(properties)},"geometry":{{')
+                _write_geometry(file, outline, convert)
+                if plane:  # Where QuPath looks for it.
+                    file.write(',"plane":' + _compact({"c": -1, "z": 0, "t": 0} | plane))
+                file.write("}}")
                 separator = ",\n"
             file.write("\n]}\n")
         seal_file(temporary)
 
 
-def _features(
-    axes: str, labels: np.ndarray, table: Mapping[str, np.ndarray] | None, place: _Placement | None
-) -> Iterator[dict[str, Any]]:
-    measured = _measured(table or {"label": np.zeros(0)})
-    for index in np.ndindex(labels.shape[:-2]):
-        plane = dict(zip(axes.lower(), index, strict=False))
-        for label, geometry in _geometries(labels[index], place):
-            properties = {"label": label, "name": str(label), "objectType": "annotation", **plane}
-            properties |= measured(plane.get("t", 0), label)
-            if plane:
-                geometry["plane"] = {"c": -1, "z": 0, "t": 0} | plane  # Where QuPath looks for it.
-            yield {"type": "Feature", "properties": properties, "geometry": geometry}
+def _classes(names: Mapping[int, str]) -> dict[int, dict[str, Any]]:
+    """The properties of each label with a class: a field for QGIS, and a classification for QuPath."""
+    first_labels: dict[str, int] = {}
+    for label, name in sorted(names.items()):
+        first_labels.setdefault(name, label)
+    return {
+        label: {"class_name": name, "classification": {"name": name, "color": colour(first_labels[name] - 1)}}
+        for label, name in names.items()
+    }
+
+
+def _write_geometry(
+    file: IO[str], outline: LabelOutline, convert: Callable[[np.ndarray], np.ndarray]
+) -> None:
+    """Write the type and the coordinates a ring at a time, since one class can cover a whole slide."""
+    several = outline.parts > 1
+    file.write('"type":"MultiPolygon","coordinates":[[' if several else '"type":"Polygon","coordinates":[')
+    for number, ring in enumerate(outline.rings):
+        if number:
+            file.write("],[" if ring.outer else ",")
+        points = convert(ring.corners).tolist()
+        file.write(_compact([*points, points[0]]))
+    file.write("]]" if several else "]")
+
+
+def _converter(place: Placement | None, *, exact: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from a ring in pixels to one in the file, where outer rings have a positive area."""
+    if place is None:
+        return np.asarray
+    origin, *axes = place.to_map(np.array([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)]))
+    direction = 1 if np.linalg.det(axes - origin) > 0 else -1
+    if place.affine or not exact:
+        return lambda corners: place.to_map(corners[::direction])
+    return lambda corners: place.to_map(_every_corner(corners[::direction]))
+
+
+def _every_corner(ring: np.ndarray) -> np.ndarray:
+    """A ring with a point at each pixel along its sides, so that those can bend."""
+    sides = np.roll(ring, -1, axis=0) - ring
+    steps = np.repeat(np.sign(sides), np.abs(sides).sum(axis=1), axis=0)
+    return ring[0] + np.cumsum(steps, axis=0) - steps
 
 
 def _measured(table: Mapping[str, np.ndarray]) -> Callable[[int, int], dict[str, Any]]:
@@ -96,64 +133,3 @@ def _measured(table: Mapping[str, np.ndarray]) -> Callable[[int, int], dict[str,
         return flat | {"measurements": numbers}
 
     return properties
-
-
-def _geometries(labels: np.ndarray, place: _Placement | None) -> Iterator[tuple[int, dict]]:
-    features, shapely = geometry_libraries()
-    pieces = defaultdict(list)
-    for outline, value in features.shapes(np.ascontiguousarray(labels, np.int32), mask=labels != 0):
-        pieces[int(value)].append(shapely.Polygon(outline["coordinates"][0], outline["coordinates"][1:]))
-    for label, polygons in sorted(pieces.items()):
-        shape = polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
-        if not shape.is_valid:  # Older GDAL lets a ring touch itself at a pixel's corner.
-            shape = shapely.make_valid(shape)
-        if place is not None:
-            if not place.upright:
-                # Rounding would move a corner off a neighbour's slanted side unless both have it.
-                shape = shapely.segmentize(shape, 1)
-            shape = shapely.transform(shape, lambda corners: place.project(corners.round()))
-        yield label, shapely.orient_polygons(shape).__geo_interface__
-
-
-@contextlib.contextmanager
-def _placement(place: Georeference | None) -> Iterator[_Placement | None]:
-    """By the picture's transform, or else by GDAL's polynomial through its control points."""
-    if place is None:
-        yield None
-    elif place.transform is not None:
-        across, down, origin = np.reshape(place.transform, (2, 3)).T
-        yield _Placement(
-            lambda corners: corners[:, :1] * across + corners[:, 1:] * down + origin,
-            not (down[0] or across[1]),
-            place.crs or _read_tags(place)[0],
-        )
-    else:
-        from rasterio.transform import GCPTransformer
-
-        crs, points = _read_tags(place)
-        if len(points) < 3 or np.linalg.matrix_rank([(point.row, point.col, 1) for point in points]) < 3:
-            message = (
-                "the polygons are in pixels: no transform or control points place the picture on its map"
-            )
-            warnings.warn(message, CecsegWarning, stacklevel=2)
-            yield None
-            return
-        with GCPTransformer(points) as fitted:
-            yield _Placement(
-                lambda corners: np.column_stack(fitted.xy(corners[:, 1], corners[:, 0], offset="ul")),
-                False,
-                place.crs or crs,
-            )
-
-
-def _read_tags(place: Georeference) -> tuple[str | None, list]:
-    """Let GDAL interpret the GeoTIFF tags: the coordinate system as text, and the control points."""
-    import rasterio
-    import tifffile
-
-    buffer = io.BytesIO()
-    tifffile.imwrite(buffer, np.zeros((1, 1), np.uint8), extratags=[(*tag, True) for tag in place.tags])
-    with rasterio.MemoryFile(buffer.getvalue()) as memory, memory.open() as dataset:
-        points, crs = dataset.gcps
-        crs = crs or dataset.crs
-        return crs.to_wkt() if crs else None, points

@@ -11,10 +11,12 @@ import tifffile
 from ...image.boxes import Grid
 from ...image.mosaic import Mosaic
 from ...image.picture import Picture
+from ...render.colours import colour
 from ..atomic import atomic_path
 from ..seal import BLANK, is_intact, seal_file
 from .label_image import SOFTWARE, LabelImage
 
+_COLOUR_MAP = 320
 _GDAL_NODATA = 42113
 _SEAL_TAG = 269  # DocumentName, which comes before the long lists of a large file's tiles.
 _TIFF_TILE = 512
@@ -27,6 +29,8 @@ def write_tiff(path: Path, image: LabelImage) -> None:
     big = image.tiled or math.prod(labels.shape) * np.dtype(labels.dtype).itemsize > 2**31
     first = _options(image.picture, labels.shape)
     first["extratags"] = [*first.get("extratags", ()), (_SEAL_TAG, "s", 0, BLANK, True)]
+    if image.coloured and image.picture.georeference is not None and np.dtype(labels.dtype).itemsize <= 2:
+        first["extratags"].append(_colour_table(labels))
     # Under ImageJ's description every page counts as a slice, so overviews then hang below the first.
     first["subifds"] = (len(image.levels) - 1 or None) if "description" in first else None
     with atomic_path(path) as temporary:
@@ -76,6 +80,17 @@ def _options(picture: Picture, shape: tuple[int, ...]) -> dict:
         axes = picture.axes.replace("C", "")
         options["description"] = tifffile.imagej_description(shape, axes, **calibration)
     return options
+
+
+def _colour_table(labels: Mosaic) -> tuple:
+    """The tag with the classes' colours.
+
+    GDAL uses it although the file is not marked as a palette picture, so other readers still give numbers.
+    """
+    table = np.zeros((np.iinfo(labels.dtype).max + 1, 3), np.uint16)
+    for label in labels.areas:
+        table[label] = colour(label - 1)
+    return _COLOUR_MAP, "H", table.size, (257 * table.T).ravel().tolist(), True
 
 
 def _imagej_unit(unit: str | None) -> str:

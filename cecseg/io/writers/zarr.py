@@ -11,8 +11,8 @@ from ... import __version__
 from ...errors import require
 from ...image.boxes import Grid
 from ...image.picture import Picture
+from ...image.units import NGFF_NAMES
 from ..atomic import atomic_path
-from ..formats.zarr import UNITS
 from ..seal import folder_checksum
 from .label_image import SOFTWARE, LabelImage
 
@@ -65,7 +65,7 @@ def _ome_attributes(
         zip(axes.replace("T", ""), picture.spacing or (), strict=False)
     )
     clock = {"unit": time["time_unit"]} if time.get("time_unit") else {}
-    unit = {"unit": UNITS[picture.unit]} if picture.unit in UNITS else {}
+    unit = {"unit": NGFF_NAMES[picture.unit]} if picture.unit in NGFF_NAMES else {}
     scale, datasets = np.array([spacing.get(axis, 1.0) for axis in axes]), []
     for number, shape in enumerate(shapes):
         scale = scale * np.where(np.less(shape, shapes[max(number - 1, 0)]), 2, 1)

@@ -9,7 +9,6 @@ from cecseg.errors import InputError
 from cecseg.image.picture import as_picture
 from cecseg.io.seal import is_intact
 from cecseg.io.writers.coco import write_coco
-from cecseg.io.writers.outlines import simple_outlines
 from cecseg.io.writers.svg import write_svg
 from cecseg.render.cutout import cutout
 
@@ -27,32 +26,6 @@ def tangle(seed, shape=(40, 50), count=4):
 def soft_disc(radius=30.0):
     distance = np.hypot(*(np.indices((100, 300)) - np.reshape((50, 250), (2, 1, 1))))
     return np.clip((radius - distance) / 2 + 0.5, 0, 1)
-
-
-@pytest.mark.parametrize("tolerance", [1.0, 4.0])
-@pytest.mark.parametrize("seed", range(8))
-def test_outlines_tile_the_picture(seed, tolerance):
-    shapely = pytest.importorskip("shapely")
-    labels = tangle(seed, count=2 + seed % 3)
-    shapes = {}
-    for label, corners in simple_outlines(labels, tolerance):
-        ring = shapely.make_valid(shapely.Polygon(corners))
-        assert ring.area > 0
-        shapes[label] = shapes.get(label, shapely.Polygon()).symmetric_difference(ring)
-    assert set(shapes) == set(np.unique(labels))
-    assert sum(shape.area for shape in shapes.values()) == pytest.approx(labels.size)
-    assert shapely.union_all(list(shapes.values())).area == pytest.approx(labels.size)
-    for label, shape in shapes.items():
-        assert shapely.distance(shape, shapely.points(np.argwhere(labels == label) + 0.5)).max() <= tolerance
-
-
-def test_outlines_straighten_steps_and_keep_a_thin_line():
-    y, x = np.indices((200, 300))
-    labels = 1 + (y > 0.37 * x + 20)
-    labels[180, 50:250] = 3
-    rings = {label: corners for label, corners in simple_outlines(labels, 1.42) if label != 2}
-    assert len(rings[1]) == 4
-    assert rings[3].tolist() == [[180, 50], [180, 250], [181, 250], [181, 50]]
 
 
 def test_svg_has_a_path_for_each_label_in_its_mean_colour(tmp_path):
