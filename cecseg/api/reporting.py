@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..image.pixel_size import pixel_size
 from ..io.atomic import atomic_path
 from ..io.writers.tables import write_table
 from ..render.report.record import PictureRecord, Thumbnail
@@ -22,9 +23,10 @@ def thumbnail_of(segmentation: Any, *, pictures: int = 1, also: Sequence[Any] = 
     from ..render.report.thumbnails import thumbnail
 
     header, (picture, labels) = segmentation._source.header, segmentation._preview
-    unit = "px" if header.spacing is None else header.unit or "(no unit)"
+    size, columns = pixel_size(header), header.valid.shape[-1]
+    extent = (columns, "px") if size is None else (columns * size.sides[-1], size.unit or "(no unit)")
     label_maps = [labels, *(other._preview[1] for other in also)]
-    return thumbnail(picture, label_maps, segmentation._drawn_as, unit, pictures, segmentation.class_names)
+    return thumbnail(picture, label_maps, segmentation._drawn_as, extent, pictures, segmentation.class_names)
 
 
 def write_groups(path: Path, records: Sequence[PictureRecord], by: Sequence[str]) -> None:

@@ -116,6 +116,9 @@ class Painter:
         self, canvas: np.ndarray, labels: np.ndarray, strip: slice, opacity: float, thickness: int
     ) -> None:
         """Tint and outline the labels of a strip on `canvas`, which holds its picture."""
+        if self._mode == "objects" and not opacity:
+            self._outline_around(canvas, labels, strip, thickness)
+            return
         # White lines show on any tint, but would drown the fine structure of classes and objects.
         own_colour = self._mode in (*CLASS_MODES, "objects")
         borders = border_mask(labels, strip, own_colour, thickness)
@@ -130,6 +133,22 @@ class Painter:
             cv2.copyTo(fill, borders if labelled is None else borders & labelled, canvas)
         else:
             _ink(canvas, borders, _WHITE if opacity else YELLOW)
+
+    def _outline_around(self, canvas: np.ndarray, labels: np.ndarray, strip: slice, thickness: int) -> None:
+        """Draw objects' outlines on the background, so that even the smallest stay in view.
+
+        Only where two touch is the line drawn on the objects themselves.
+        """
+        top = max(0, strip.start - thickness)
+        part, own = labels[top : strip.stop + thickness], slice(strip.start - top, strip.stop - top)
+        grown = part.astype(np.float64)  # the only type that OpenCV dilates and that holds every label
+        cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+        largest = cv2.dilate(grown, cross, iterations=thickness)[own].astype(part.dtype)
+        smallest = cv2.erode(np.where(part == 0, np.inf, grown), cross)[own]
+        inside = part[own] != 0
+        touching = (cv2.dilate(grown, cross)[own] > part[own]) | (smallest < part[own])
+        lines = np.where(inside, touching, largest != 0)
+        cv2.copyTo(self.palette.paint(np.where(inside, part[own], largest)), lines.view(np.uint8), canvas)
 
 
 def mean_colours(picture: Picture, labels: np.ndarray) -> np.ndarray:

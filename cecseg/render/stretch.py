@@ -8,8 +8,11 @@ import numpy as np
 from ..image.picture import Picture
 from .composite import composite
 
-_SAMPLES = 1 << 16
-_CLIPPED_PERCENT = 0.5
+_SAMPLES = 1 << 16  # pixels from which the range is estimated
+_CLIPPED_PERCENT = 0.5  # of the pixels, at each end of the range
+_SIGNAL_DEVIATIONS = 5  # above the median, which noise does not reach
+_FEWEST_SIGNAL_SAMPLES = 16  # fewer may be hot pixels
+_MOST_DIMMING = 6  # times: the background must stay visible beside a few bright specks or a caption
 _DIM = 64  # An 8-bit picture with nothing brighter is a mask or an underexposed frame.
 
 
@@ -66,7 +69,18 @@ def _range(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(1), np.zeros(1)
     values = sample.astype(np.float64)
     low, high = np.percentile(values, [_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT], axis=0)
+    high = np.array([_white_level(*each) for each in zip(values.T, low, high, strict=True)])
     sparse = low == high
     low, high = np.where(sparse, values.min(axis=0), low), np.where(sparse, values.max(axis=0), high)
     margin = np.where(low == high, np.maximum(np.abs(low), 1), 0)
     return low - margin, 255 / (high - low + 2 * margin)
+
+
+def _white_level(values: np.ndarray, low: float, high: float) -> float:
+    """`high`, unless all below it is the noise of a background: then a level that suits the sparse signal."""
+    median, quartile = np.percentile(values, [50, 75])
+    std = (quartile - median) / 0.6745  # of normal noise
+    signal = values[values > median + _SIGNAL_DEVIATIONS * std]
+    if high > median + _SIGNAL_DEVIATIONS * std or len(signal) < _FEWEST_SIGNAL_SAMPLES:
+        return high
+    return min(float(np.percentile(signal, 90)), low + _MOST_DIMMING * (high - low))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..image.picture import Picture
+from ..image.pixel_size import proportions
 
 _FRAMES = 4  # the most that are shown of a series
 _SIDES = (384, 1536)  # A volume's longest side is drawn within this range of pixels.
@@ -34,12 +35,9 @@ def views(picture: Picture, labels: np.ndarray) -> list[list[View]]:
     return [frames] if len(frames) < _FRAMES else [frames[:2], frames[2:]]
 
 
-def view_pixel_size(picture: Picture) -> float:
-    """The width of one pixel of any of the picture's views, in the unit of its spacing or in its pixels."""
-    if "Z" not in picture.axes:
-        return picture.spacing[-1] if picture.spacing else 1.0
-    shape = picture.valid.shape[-3:]
-    return float(np.multiply(shape, picture.spacing or 1.0).max() / np.clip(max(shape), *_SIDES))
+def view_width(picture: Picture) -> float:
+    """How many pixels the whole of the picture's X axis takes in its views."""
+    return float(_drawn_sides(picture)[-1] if "Z" in picture.axes else picture.valid.shape[-1])
 
 
 def sheet(rows: list[list[np.ndarray]]) -> np.ndarray:
@@ -56,10 +54,17 @@ def sheet(rows: list[list[np.ndarray]]) -> np.ndarray:
     return canvas
 
 
+def _drawn_sides(picture: Picture) -> np.ndarray:
+    """How many pixels each of a volume's Z, Y and X takes on the sheet."""
+    shape = picture.valid.shape[-3:]
+    extents = np.multiply(shape, proportions(picture) or 1.0)
+    return extents / extents.max() * np.clip(max(shape), *_SIDES)
+
+
 def _slice(picture: Picture, volume: View, axis: int) -> View:
     """The middle slice across `axis`, in true proportions and, for a scan, head or face up."""
     shape = volume.labels.shape
-    sides = np.multiply(shape, picture.spacing or 1.0) / view_pixel_size(picture)
+    sides = _drawn_sides(picture)
     down, across = (other for other in range(3) if other != axis)
     upward = False
     if picture.affine is not None:

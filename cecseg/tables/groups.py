@@ -15,7 +15,9 @@ from .sizes import PERCENTS, percentiles
 
 Table = Mapping[str, np.ndarray]
 #: Identifiers, coordinates and angles, whose mean says nothing.
-_NOT_AVERAGED = re.compile(r"(cell_|cytoplasm_)?(label|frame|parent|orientation|(centroid|min|max)_[zyx])")
+_NOT_AVERAGED = re.compile(
+    r"(cell_|cytoplasm_)?(label|frame|parent|parent_track|orientation|(centroid|min|max)_[zyx])"
+)
 _LENGTH = re.compile(r"(cell_|cytoplasm_)?(equivalent_diameter|feret_max|feret_min|perimeter)")
 _SURFACE = re.compile(r"(cell_|cytoplasm_)?surface")
 _PHYSICAL_SIZE = re.compile(r"(cell_|cytoplasm_)?physical_area")

@@ -11,7 +11,7 @@ from skimage.segmentation import expand_labels
 from cecseg.errors import InputError
 from cecseg.image import boxes
 from cecseg.image.picture import Picture, as_picture
-from cecseg.render.colours import class_colours, region_colours
+from cecseg.render.colours import class_colours, colour, object_colours, region_colours
 from cecseg.render.overlay import Painter, mean_colours, outlines, overlay
 
 
@@ -142,6 +142,38 @@ def test_objects_that_meet_at_a_corner_differ():
 def test_no_opacity_draws_outlines_alone(mode, lines):
     image = overlay(as_picture(np.full((20, 30), 100, np.uint8)), halves(), mode, opacity=0)
     assert np.flatnonzero((image != 100).any(axis=(0, 2))).tolist() == lines
+
+
+@pytest.mark.parametrize("side", [100, 1300])
+def test_without_opacity_dim_fluorescence_shows_even_in_the_smallest_objects(side):
+    labels = np.zeros((side, side), np.int32)
+    labels[10:12, 10:12], labels[40:80, 40:80] = 1, 2
+    pixels = np.random.default_rng(0).poisson(np.where(labels, 180, 100)).astype(np.uint16)
+    picture = as_picture(pixels)
+    image, bare = overlay(picture, labels, "objects", opacity=0), outlines(picture, None)
+    assert np.array_equal(image[labels > 0], bare[labels > 0])
+    assert (image[39, 40:80] == colour(1)).all()
+    assert bare[labels > 0].mean() > 150 and bare[labels == 0].mean() < 90
+
+
+def test_objects_keep_their_colours_when_renumbered_and_touching_ones_differ():
+    seeds = np.zeros((90, 90), int)
+    seeds.flat[np.random.default_rng(0).choice(seeds.size, 80, replace=False)] = np.arange(1, 81)
+    labels = expand_labels(seeds, 6)
+    painted, renumbered = object_colours(labels).paint(labels), labels * 7
+    assert np.array_equal(object_colours(renumbered).paint(renumbered)[labels > 0], painted[labels > 0])
+    touching = (labels[1:] != labels[:-1]) & (labels[1:] * labels[:-1] > 0)
+    assert (painted[1:] != painted[:-1]).any(axis=2)[touching].all()
+
+
+@pytest.mark.parametrize("width", [30, 900])
+def test_named_classes_get_a_legend_under_the_same_overlay(width):
+    labels = halves((20, width))
+    picture = as_picture(np.full(labels.shape, 100, np.uint8))
+    first, second = (overlay(picture, labels, "classes", names={1: "pore", 2: name}) for name in "αβ")
+    assert np.array_equal(first[:20, :width], overlay(picture, labels, "classes"))
+    assert all((first[20:] == colour(index)).all(axis=2).sum() > 100 for index in (0, 1))
+    assert not np.array_equal(first, second)
 
 
 @pytest.mark.parametrize("opacity", [-0.1, 35, np.nan, "0.5", None])

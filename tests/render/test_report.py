@@ -86,9 +86,9 @@ def test_the_scale_bar_is_true_of_the_outlines(shape, spacing):
     labels = np.zeros(shape, np.uint8)
     labels[..., shape[-1] // 3 : 2 * shape[-1] // 3] = 1
     picture = as_picture(np.zeros(shape, np.uint8), channel_axis=None, spacing=spacing)
-    small = thumbnail(picture, [labels], "objects", "µm", 1, {})
+    small = thumbnail(picture, [labels], "objects", (shape[-1] * spacing[-1], "µm"), 1, {})
     row = iio.imread(small.jpeg)[small.height // 2].astype(int)
-    left, right = np.flatnonzero(row[:, 0] > 170)[:2]
+    left, right = np.flatnonzero(np.diff(1 * (row[:, 0] > 170)) > 0)[:2]
     length, unit = small.bar_text.split()
     measured = (right - left) * float(length) / (small.bar_share * small.width)
     assert (measured, unit) == (pytest.approx(shape[-1] // 3 * spacing[-1], rel=0.02), "µm")
@@ -98,13 +98,16 @@ def test_the_scale_bar_is_true_of_the_outlines(shape, spacing):
 def test_thumbnails_of_2000_pictures_fit_in_32_megabytes(shape):
     rng = np.random.default_rng(0)
     picture = as_picture(rng.integers(0, 256, (*shape, 3), np.uint8))
-    assert 2000 * len(thumbnail(picture, [rng.integers(0, 2, shape)], "objects", "px", 2000, {}).jpeg) <= 32e6
+    assert (
+        2000 * len(thumbnail(picture, [rng.integers(0, 2, shape)], "objects", (1, "px"), 2000, {}).jpeg)
+        <= 32e6
+    )
 
 
 def test_classes_have_a_legend_in_their_colours():
     labels = np.repeat([[1, 3]], 20, axis=0).repeat(20, axis=1)
     small = thumbnail(
-        as_picture(np.full(labels.shape, 100, np.uint8)), [labels], "classes", "px", 1, {3: "pore"}
+        as_picture(np.full(labels.shape, 100, np.uint8)), [labels], "classes", (40, "px"), 1, {3: "pore"}
     )
     assert small.legend == (("class 1", "#1f6feb"), ("pore", "#22b84b"))
     assert iio.imread(small.jpeg)[10, [10, -10]].argmax(axis=1).tolist() == [2, 1]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tables.groups import COUNT, Measure, Measurements
+from .numbers import quantity
 
 _LEAST_Z = 3.5  # the modified z-score from which Iglewicz and Hoaglin (1993) call a value an outlier
 _STD_PER_MAD = 1.4826  # for normal data
@@ -24,17 +25,6 @@ class Outlier(NamedTuple):
     picture: int  # its index
     z: float
     reason: str
-
-
-def number(value: float) -> str:
-    """About three significant digits, without an exponent for everyday sizes."""
-    if not math.isfinite(value):
-        return "\N{EN DASH}"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
-
-
-def quantity(value: float, measure: Measure) -> str:
-    return f"{number(value)} {measure.unit}".strip()
 
 
 def find_outliers(

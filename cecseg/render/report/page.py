@@ -16,7 +16,8 @@ import numpy as np
 from ...tables.groups import COUNT, Measure, Measurements, group_members
 from ..sizes import size_chart
 from . import panels
-from .outliers import find_outliers, number, quantity
+from .numbers import number, quantity
+from .outliers import find_outliers
 from .record import PictureRecord
 
 #: The measures that are shown first and searched for outliers.

@@ -12,7 +12,7 @@ from ...image.picture import Picture
 from ..colours import class_colours, colour
 from ..overlay import CLASS_MODES, OPACITY, YELLOW, border_mask, chequer
 from ..stretch import Stretch
-from ..views import View, sheet, view_pixel_size, views
+from ..views import View, sheet, view_width, views
 from .record import Thumbnail
 
 _PAGE_BYTES = 32_000_000  # for all thumbnails of a report, which a browser still opens in seconds
@@ -21,6 +21,7 @@ _MOST_BYTES = 200_000
 _BYTES_PER_PIXEL = 0.25  # what outlines on a noisy picture take at the first quality, roughly
 _JPEG_QUALITIES = (80, 60, 40, 20, 5)
 _LINE_COLOURS = (YELLOW, (255, 255, 255), (255, 80, 255))  # for the first label map, the second, and so on
+_SIDE_PER_LINE_PIXEL = 600  # so that lines still show when the page reduces a large thumbnail
 _LONGEST_BAR = 0.25  # as a share of the width
 
 
@@ -28,13 +29,13 @@ def thumbnail(
     picture: Picture,
     label_maps: Sequence[np.ndarray],
     mode: str,
-    unit: str,
+    extent: tuple[float, str],
     pictures: int,
     class_names: Mapping[int, str],
 ) -> Thumbnail:
     """Outline the label maps, or tint the first if it holds classes. A report of many `pictures` gets less.
 
-    `unit` is that of the picture's spacing. Lines are drawn after resizing, so they stay one pixel wide.
+    `extent` is the picture's width and its unit. Lines are drawn after resizing, so they stay sharp.
     """
     budget = min(max(_PAGE_BYTES // pictures, _FEWEST_BYTES), _MOST_BYTES)
     layers = [views(picture, labels) for labels in label_maps]
@@ -43,6 +44,7 @@ def thumbnail(
     zoom = math.sqrt(budget / _BYTES_PER_PIXEL) / longest
     if zoom > 1:
         zoom = math.floor(zoom)  # Enlarged pixels are all of one size.
+    thickness = math.ceil(zoom * longest / _SIDE_PER_LINE_PIXEL)
     classes: set[int] = set()
 
     def tile(row: int, column: int) -> np.ndarray:
@@ -54,14 +56,15 @@ def thumbnail(
             if index == 0 and mode in CLASS_MODES:
                 classes.update(_tint_classes(canvas, labels))
             else:
-                lines = border_mask(labels, slice(0, size[0]), False, 1).view(bool)
+                lines = border_mask(labels, slice(0, size[0]), False, thickness).view(bool)
                 canvas[lines] = _LINE_COLOURS[index % len(_LINE_COLOURS)]
         chequer(canvas, _nearest(view.valid, size), [0, 0], 8)
         return canvas
 
     image = sheet([[tile(row, column) for column in range(len(rows[row]))] for row in range(len(rows))])
     height, width = image.shape[:2]
-    full_length = width / zoom * view_pixel_size(picture)
+    length, unit = extent
+    full_length = length * width / (zoom * view_width(picture))
     bar = _round_down(_LONGEST_BAR * full_length)
     legend = tuple(
         (class_names.get(number, f"class {number}"), "#" + bytes(colour(number - 1)).hex())
