@@ -8,23 +8,32 @@ import click
 
 from ..batch.planning import refuse_clashes
 from ..batch.runner import run_each
-from ..compare.comparison import Comparer, Comparison, gathered, light, write_label_maps
+from ..compare.comparison import (
+    NOTE,
+    Comparer,
+    Comparison,
+    combined,
+    method_table,
+    without_pixels,
+    write_label_maps,
+)
 from ..compare.methods import METHODS, choose_methods
 from ..compare.pairing import Case, find_cases
-from ..compare.rows import Row, columns_of, table_lines
+from ..compare.rows import Row, columns_of
 from ..compare.sweep import Sweep
 from ..io.naming import ENDINGS
 from ..io.writers.png import write_rgb
 from ..io.writers.tables import write_table
-from ..modes.options import FEATURES
+from ..modes.options import FEATURES, TABLE
 from .console import console
+from .flags import flags_of
 
 # Pictures end like other overlays, so that later runs do not take them for inputs.
 _SHEET = ".compare.overlay.png"
 _SWEEP_ENDINGS = (".sweep.csv", ".curves.csv", ".sweep.overlay.png")
 
 
-@click.command("compare")
+@click.command("compare", params=flags_of({"crop": TABLE["crop"]}))
 @click.argument("image", type=click.Path(exists=True, path_type=Path))
 @click.option(
     "--truth",
@@ -76,7 +85,7 @@ def command(image: Path, truth: tuple[Path, ...], output: Path | None, as_json: 
         n_segments=count,
         sweep=sweep,
     )
-    comparer = Comparer(methods, options["ignore"], n_segments=count, sweep=sweep)
+    comparer = Comparer(methods, options["ignore"], n_segments=count, sweep=sweep, crop=options["crop"])
     plan, cases = find_cases(image, truth or None, comparer.labelled, output, [_SHEET])
     stem = "compare" if plan.batch else f"{cases[0].task.name}.compare"
     table, *sweep_files = (plan.folder / (stem + ending) for ending in (".csv", *_SWEEP_ENDINGS))
@@ -96,27 +105,26 @@ def command(image: Path, truth: tuple[Path, ...], output: Path | None, as_json: 
         result = comparer.on_case(case)
         write_rgb(case.task.outputs([_SHEET])[0], result.sheet())
         write_label_maps(result, folders.get(case, {}), case.task.name)
-        return light(result, source)
+        return without_pixels(result, source)
 
     done: list[Comparison] = []
     sources = {case: case.task.source for case in cases}
     for case, result in run_each(work, sources, console, "comparing", options["jobs"]):
         done.append(result)
         # After every picture, so that an interrupted run keeps what it has measured.
-        write_table(table, columns_of(gathered(done).rows))
+        write_table(table, columns_of(combined(done).rows))
         _show(f"{case.task.source} -> {case.task.outputs([_SHEET])[0]}", result.rows, as_json)
     if len(done) > 1 and not as_json:
-        _show(f"mean of {len(done)} pictures -> {table}", gathered(done).means, as_json)
-    if done and (swept := gathered(done).sweep):
+        _show(f"mean of {len(done)} pictures -> {table}", combined(done).means, as_json)
+    if done and not as_json:
+        console.result(NOTE)
+    if done and (swept := combined(done).sweep):
         _report_sweep(swept, sweep_files, as_json)
     return console.status
 
 
 def _show(title: str, rows: list[Row], as_json: bool) -> None:
-    if as_json:
-        lines = [json.dumps(row, allow_nan=False) for row in rows]
-    else:
-        lines = [title, *table_lines([{key: row[key] for key in row if key != "input"} for row in rows])]
+    lines = [json.dumps(row, allow_nan=False) for row in rows] if as_json else [title, *method_table(rows)]
     for line in lines:
         console.result(line)
 

@@ -21,9 +21,10 @@ def command(labels: str, truths: tuple[str, ...], ignore: int | None, jobs: int,
     """Score LABELS against label pictures or BSDS .mat files, or a folder against a folder.
 
     Prints covering, probabilistic Rand index, variation of information (bits; lower is better),
-    boundary F, adjusted Rand index and matched accuracy. 0 is a label like any other: where it
-    marks the truth's unlabelled pixels, give --ignore 0. In folders, the truths of NAME.labels.png
-    or NAME.png are NAME.* and NAME.truth.*.
+    boundary F, adjusted Rand index and matched accuracy. For these, 0 is a label like any other: where
+    it marks the truth's unlabelled pixels, give --ignore 0. Then come the scores of objects on a
+    background of 0: F1 at an IoU of 0.5, its mean from 0.5 to 0.9, and the relative error of the count.
+    In folders, the truths of NAME.labels.png or NAME.png are NAME.* and NAME.truth.*.
     """
     from ..compare.pairing import is_folder
     from ..metrics import evaluate
@@ -33,8 +34,9 @@ def command(labels: str, truths: tuple[str, ...], ignore: int | None, jobs: int,
     scores = evaluate(labels, truths, ignore=ignore)
     if as_json:
         click.echo(json.dumps(scores))
-    for name, value in () if as_json else scores.items():
-        click.echo(f"{name:<9} {'-' if value is None else f'{value:.4f}'}")
+    else:
+        for name, value in scores.items():
+            click.echo(f"{name:<9} {'-' if value is None else f'{value:.4f}'}")
     return 0
 
 

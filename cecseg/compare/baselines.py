@@ -63,9 +63,9 @@ def _segmented(method: str, image: Any, **changes: Any) -> Segmentation:
     return Segmentation(picture, method, Baselines(Canvas.of(picture)).solve(method, **changes))
 
 
-def flat_picture(image: Any) -> Picture:
+def flat_picture(image: Any, crop: tuple[int, ...] | None = None) -> Picture:
     """Read or interpret `image`, and refuse what the baselines cannot segment."""
-    picture = load_picture(image, Options())
+    picture = load_picture(image, Options(crop=crop))
     name = picture.path or "the picture"
     if picture.valid.ndim != 2:
         raise InputError(f"{name} has axes {picture.axes}, but the compared methods take only 2-D pictures")

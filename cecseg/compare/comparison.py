@@ -24,6 +24,7 @@ from ..mdl.canvas import to_lab
 from ..mdl.lengths import code_lengths
 from ..modes.options import Options
 from ..modes.solution import Labelling
+from ..scores.objects import OBJECT_SCORES
 from ..scores.reference import Reference
 from ..scores.truth import Truth
 from .baselines import check_positive, flat_picture
@@ -32,6 +33,12 @@ from .pairing import Case, find_cases, folder_name, has_folder
 from .rows import Row, means_of, table_lines
 from .scoring import as_labels, as_truths, check_ignore, check_shape
 from .sweep import Levels, Sweep
+
+#: The line under the table.
+NOTE = (
+    "cec is cecseg's default, which adds a price for borders to CEC; plain is the paper's CEC alone. "
+    "Shorter bits need not be better: they measure how colours compress, not what people see as one thing."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +98,14 @@ class Comparison:
         return grid(tiles)
 
     def __repr__(self) -> str:
-        table = "\n".join(table_lines(self.rows if self.segmentations else self.means))
+        table = "\n".join([*method_table(self.rows if self.segmentations else self.means), NOTE])
         return table if self.sweep is None else f"{table}\n\n{self.sweep}"
+
+
+def method_table(rows: Sequence[Row]) -> list[str]:
+    """The rows as text. These methods find regions, so the scores of objects are left to the rows."""
+    hidden = ("input", *OBJECT_SCORES)
+    return table_lines([{key: row[key] for key in row if key not in hidden} for row in rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +117,7 @@ class Comparer:
     distortion: float = 4.0
     n_segments: int | None = None
     sweep: bool = False
+    crop: tuple[int, ...] | None = None
 
     @property
     def labelled(self) -> dict[str, Path]:
@@ -120,16 +134,18 @@ class Comparer:
         return replace(self, methods=methods).on(case.task.source, case.truths or None)
 
     def on(self, image: Any, truth: Any) -> Comparison:
-        picture = flat_picture(image)
+        picture = flat_picture(image, self.crop)
         truths = [] if truth is None else as_truths(truth, picture.valid.shape, "the picture")
-        reference, lab = Reference(truths, self.ignore), to_lab(picture)
+        y0, x0, y1, x1 = self.crop or (0, 0, *picture.valid.shape)
+        scored = np.s_[max(y0, 0) : y1, max(x0, 0) : x1]
+        reference, lab = Reference([one.cropped(scored) for one in truths], self.ignore), to_lab(picture)
         rows, segmentations, levels = [], {}, {}
         for method in self.methods:
             method.warm_up()
             start = time.perf_counter()
             run = method.on(picture)
             result = run()
-            labels = as_labels(result, f"the result of {method.name}")
+            labels = as_returned = as_labels(result, f"the result of {method.name}")
             seconds = time.perf_counter() - start if method.is_run else None
             numbered = _numbered(labels, picture, method)
             lengths = code_lengths(lab, numbered, self.distortion)
@@ -139,7 +155,9 @@ class Comparer:
             if self.n_segments not in (None, result.count):
                 message = f"{method.name} has a count of {result.count}, not {self.n_segments}"
                 warnings.warn(message, CecsegWarning, stacklevel=3)
-            scores = reference.scores(labels) if truths else {}
+            scores = {}
+            if truths:
+                scores = reference.scores(labels[scored]) | reference.object_scores(as_returned[scored])
             rows.append({"method": method.name, "count": result.count, "seconds": seconds} | lengths | scores)
             segmentations[method.name] = result
             if self.sweep and truths:
@@ -147,7 +165,7 @@ class Comparer:
                 for value in method.values or [None]:
                     changed = result if value is None else run(**{str(method.parameter): value})
                     numbered = _numbered(as_labels(changed, f"the result of {method.name}"), picture, method)
-                    level.rows.append(reference.row(numbered))
+                    level.rows.append(reference.row(numbered[scored]))
                     level.counts.append(int(numbered.max()))
         return Comparison(rows, segmentations, truths, self.methods, [levels] if levels else [])
 
@@ -169,14 +187,14 @@ def write_label_maps(result: Comparison, folders: Mapping[str, Path], name: str 
         result.segmentations[method].save(folder, name=name, write="labels")
 
 
-def light(result: Comparison, source: Path) -> Comparison:
+def without_pixels(result: Comparison, source: Path) -> Comparison:
     """The rows of one picture of a folder, without anything as large as the picture."""
     rows = [{"input": str(source)} | row for row in result.rows]
     return replace(result, rows=rows, segmentations={}, _truths=())
 
 
-def gathered(results: Sequence[Comparison]) -> Comparison:
-    """The `light` results of several pictures as one."""
+def combined(results: Sequence[Comparison]) -> Comparison:
+    """The `without_pixels` results of several pictures as one."""
     rows = [row for result in results for row in result.rows]
     return replace(results[0], rows=rows, _levels=[one for result in results for one in result._levels])
 
@@ -194,6 +212,7 @@ def compare(
     sweep: bool | Mapping[str, tuple[str, Sequence[float]]] = False,
     jobs: int = 1,
     save_labels: str | os.PathLike[str] | None = None,
+    crop: tuple[int, int, int, int] | None = None,
 ) -> Comparison:
     """Segment a picture or a folder by several methods, and measure each result in the same ways.
 
@@ -224,17 +243,21 @@ def compare(
         The number of pictures to work on at once. More than 1 inflates ``seconds``.
     save_labels : path, optional
         A folder in which to write METHOD/NAME.labels.png for each method that runs.
+    crop : tuple, optional
+        ``(y0, x0, y1, x1)``: only this area is segmented and scored. No data bar is then searched for,
+        so the whole picture's box keeps one.
 
     Returns
     -------
     Comparison
     """
     check_ignore(ignore)
-    Options(jobs=jobs)
+    Options(jobs=jobs, crop=crop)
     if truth is None and (ignore is not None or sweep):
         raise InputError(f"{'sweep' if sweep else 'ignore'} needs a truth")
     chosen = choose_methods(methods, features=features, detail=detail, n_segments=n_segments, sweep=sweep)
-    comparer = Comparer(chosen, ignore, check_positive("distortion", distortion), n_segments, bool(sweep))
+    distortion = check_positive("distortion", distortion)
+    comparer = Comparer(chosen, ignore, distortion, n_segments, bool(sweep), crop)
     output = None if save_labels is None else Path(save_labels)
 
     def saved(result: Comparison, case: Case | None) -> Comparison:
@@ -245,7 +268,7 @@ def compare(
     def work(case: Case) -> Comparison:
         if truth is not None and not case.truths:
             warnings.warn(f"{case.task.source}: no truth was found, so it is not scored", CecsegWarning, 2)
-        return light(saved(comparer.on_case(case), case), case.task.source)
+        return without_pixels(saved(comparer.on_case(case), case), case.task.source)
 
     if not (has_folder(truth) or has_folder([image, *comparer.labelled.values()])):
         return saved(comparer.on(image, truth), None)
@@ -257,4 +280,4 @@ def compare(
     if not plan.batch:
         return saved(comparer.on_case(cases[0]), cases[0])
     results = run_each(work, {case: case.task.source for case in cases}, Reporter(), "comparing", jobs)
-    return gathered([result for _, result in results])
+    return combined([result for _, result in results])

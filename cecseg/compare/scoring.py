@@ -114,9 +114,11 @@ def evaluate(labels: Any, truth: Any, *, ignore: int | None = None, jobs: int = 
     dict
         ``covering``, ``pri`` (probabilistic Rand index), ``vi`` (variation of information in bits;
         lower is better), ``f`` (boundary F), ``ari`` (adjusted Rand index) and ``accuracy`` (under
-        the best one-to-one pairing of labels). ``f`` pools the truths, and the others are means over
-        them. ``f`` is None unless the labels are 2-D. For a folder these are the means over its files,
-        and ``rows`` lists each file's scores with its ``input``.
+        the best one-to-one pairing of labels). For objects on a background of 0: ``f1`` (of the objects
+        that match at an intersection over union of 0.5), ``f1_mean`` (its mean at 0.5, 0.6, ..., 0.9) and
+        ``count_error`` (the absolute error as a share of the true count). ``f`` pools the truths, and the
+        others are means over them. ``f`` is None unless the labels are 2-D. For a folder these are the
+        means over its files, and ``rows`` lists each file's scores with its ``input``.
 
     Notes
     -----
@@ -137,4 +139,5 @@ def evaluate(labels: Any, truth: Any, *, ignore: int | None = None, jobs: int = 
             raise InputError("truths in a folder are found by name, so labels must be a path")
         [truth] = find_results(Path(labels), truth).values()
     found = as_labels(labels, "labels")
-    return Reference(as_truths(truth, found.shape, _name(labels, "the result")), ignore).scores(found)
+    reference = Reference(as_truths(truth, found.shape, _name(labels, "the result")), ignore)
+    return reference.scores(found) | reference.object_scores(found)

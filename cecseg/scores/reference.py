@@ -12,6 +12,7 @@ from ..core.caching import cached_property
 from ..core.labels import renumber
 from ..errors import CecsegWarning, InputError
 from . import boundaries as outlines
+from .objects import OBJECT_SCORES, as_objects, object_scores
 from .overlap import Overlap
 from .truth import Truth
 
@@ -34,7 +35,7 @@ class Reference:
             self._numbered.append(numbered.astype(np.min_scalar_type(numbered.max())))
 
     def scores(self, labels: np.ndarray) -> dict[str, float | None]:
-        """What `cecseg.metrics.evaluate` returns."""
+        """The scores of regions and boundaries, for which 0 is a label like any other."""
         overlaps, counts = self._overlaps(labels), self._boundary_counts(labels)
         covering, pri, vi = _region_scores(overlaps)
         f = None
@@ -56,6 +57,20 @@ class Reference:
     def _overlaps(self, labels: np.ndarray) -> list[Overlap]:
         pairs = zip(self._scored, self._numbered, strict=True)
         return [Overlap.between(labels[scored], truth) for scored, truth in pairs]
+
+    def object_scores(self, labels: np.ndarray) -> dict[str, float]:
+        """The scores of the objects on a background of 0, as means over the truths."""
+        found = as_objects(labels)
+        pairs = zip(self._scored, self._true_objects, strict=True)
+        means = np.mean([object_scores(found[scored], truth[scored]) for scored, truth in pairs], 0)
+        return dict(zip(OBJECT_SCORES, means.tolist(), strict=True))
+
+    @cached_property
+    def _true_objects(self) -> list[np.ndarray]:
+        maps = [truth.labels for truth in self.truths]
+        if self._ignore is not None:
+            maps = [np.where(labels == self._ignore, 0, labels) for labels in maps]
+        return [as_objects(labels) for labels in maps]
 
     @cached_property
     def _outlines(self) -> tuple[list[np.ndarray], np.ndarray | bool]:

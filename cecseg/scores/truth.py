@@ -11,3 +11,6 @@ class Truth:
 
     labels: np.ndarray
     boundaries: np.ndarray | None = None
+
+    def cropped(self, box: tuple[slice, ...]) -> "Truth":
+        return Truth(self.labels[box], None if self.boundaries is None else self.boundaries[box])

@@ -9,6 +9,7 @@ import pytest
 import cecseg
 from cecseg.compare.methods import METHODS
 from cecseg.scores.pooling import intervals
+from tests.io.bars import micrograph, with_bar
 from training import baselines as tune_baselines
 
 TRUTH = np.tile(np.arange(80) >= 32, (60, 1)).astype(np.uint8)
@@ -36,7 +37,8 @@ def test_all_methods_are_measured_alike():
         assert row.items() >= cecseg.metrics.evaluate(segmentation, TRUTH).items()
         assert 0 < row["cec_bits"] < row["mdl_bits"]
     assert result.rows[0]["accuracy"] > 0.99
-    assert len(str(result).splitlines()) == 1 + len(METHODS)
+    assert len(str(result).splitlines()) == 1 + len(METHODS) + 1
+    assert "plain is the paper's CEC" in str(result).splitlines()[-1]
     assert result.sheet().shape[1] > 4 * 481
 
 
@@ -55,11 +57,32 @@ def test_distortion_changes_only_the_lengths():
         ({"truth": TRUTH.T}, "sizes differ"),
         ({"ignore": 0}, "needs a truth"),
         ({"distortion": -1}, "distortion must"),
+        ({"crop": (0, 0, 10)}, "crop"),
+        ({"crop": (60, 0, 70, 80)}, "holds no pixel"),
     ],
 )
 def test_bad_options_are_refused(options, message):
     with pytest.raises(cecseg.InputError, match=message):
         cecseg.compare(IMAGE, **options)
+
+
+def test_only_a_crop_is_segmented_and_scored(command):
+    wrong = np.where(np.arange(60)[:, None] < 40, TRUTH, np.arange(80) % 7).astype(np.uint8)
+    result = cecseg.compare(IMAGE, truth=wrong, methods=["cec", TRUTH], crop=(5, 10, 40, 200))
+    for found in result.segmentations.values():
+        assert found.labels[5:40, 10:].all() and np.count_nonzero(found.labels) == 35 * 70
+    assert [row["accuracy"] for row in result.rows] == [1, 1]
+    write({"a.png": IMAGE, "t.png": wrong})
+    _, out, _ = command("a.png", "--truth", "t.png", "--crop", "10,5,200,40", "--json", methods="cec")
+    assert json.loads(out[0])["accuracy"] == 1
+
+
+def test_a_crop_keeps_a_data_bar(tmp_path):
+    write({tmp_path / "a.png": with_bar(micrograph(), "black")[0]})
+    with pytest.warns(cecseg.CecsegWarning, match="crop"):
+        assert not cecseg.compare(tmp_path / "a.png", methods="slic").segmentations["slic"].labels.all()
+    kept = cecseg.compare(tmp_path / "a.png", methods="slic", crop=(0, 0, 442, 512))
+    assert kept.segmentations["slic"].labels.all()
 
 
 def test_one_picture_gives_json_a_sheet_and_a_table(command):
@@ -91,8 +114,9 @@ def test_a_folder_goes_on_past_a_damaged_picture_and_a_missing_truth(command):
     first, unscored, last = table("out/compare.csv")[::2]
     assert unscored["ari"] == ""
     assert float(first["ari"]) > float(last["ari"]) == 0
-    assert out[-4].startswith("mean of 3 pictures")
-    assert float(out[-2].split()[-2]) == pytest.approx(float(first["ari"]) / 2, abs=1e-3)
+    assert out[-5].startswith("mean of 3 pictures")
+    assert [line for line in out if "need not be better" in line] == out[-1:]
+    assert float(out[-3].split()[-2]) == pytest.approx(float(first["ari"]) / 2, abs=1e-3)
     assert Path("out/sub/a.compare.overlay.png").is_file()
 
 

@@ -15,6 +15,11 @@ from cecseg.metrics import evaluate
 PERFECT = {"covering": 1, "pri": 1, "vi": 0, "f": 1, "ari": 1, "accuracy": 1}
 
 
+def region_scores(*arguments, **options):
+    scores = evaluate(*arguments, **options)
+    return {key: scores[key] for key in PERFECT}
+
+
 def halves(split=100):
     return np.tile(np.arange(200) >= split, (200, 1)).astype(np.uint8)
 
@@ -50,7 +55,7 @@ def test_region_scores_equal_plain_formulas(counts):
     ],
 )
 def test_a_labelling_agrees_with_itself_under_any_numbering(labels):
-    assert evaluate(labels, labels != labels.min()) == pytest.approx(PERFECT)
+    assert region_scores(labels, labels != labels.min()) == pytest.approx(PERFECT)
 
 
 @pytest.mark.parametrize("shift", [0, 1, -1])
@@ -79,13 +84,13 @@ def test_several_truths_are_averaged_and_their_borders_pooled():
 def test_ignored_pixels_and_their_outline_are_not_scored():
     labels, truth = halves(), halves() + 1
     labels[50:80, 20:60], truth[40:90, 10:70] = 7, 0
-    assert evaluate(labels, truth, ignore=0) == pytest.approx(PERFECT)
+    assert region_scores(labels, truth, ignore=0) == pytest.approx(PERFECT)
     assert evaluate(labels, truth)["accuracy"] < 1
 
 
 def test_volumes_have_no_boundary_score():
     volume = np.stack([halves(), halves(20)])
-    assert evaluate(volume, volume) == pytest.approx(PERFECT | {"f": None})
+    assert region_scores(volume, volume) == pytest.approx(PERFECT | {"f": None})
 
 
 def test_too_many_boundary_pixels_leave_f_out(monkeypatch):
