@@ -47,9 +47,11 @@ def length_unit(text: object) -> str | None:
     name = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), str(text or "")).strip()
     if name.lower() in _NO_UNIT:
         return None
-    # Case tells symbols apart, as Mm from mm, but not words.
-    word = name.lower().replace("metre", "meter") if len(name) > 2 else name
-    return _SYMBOLS.get(word) or (len(word) > 3 and _SYMBOLS.get(word.removesuffix("s"))) or name
+    if len(name) > 2:  # a word, in any case and number
+        word = name.lower().replace("metre", "meter")
+        return _SYMBOLS.get(word) or _SYMBOLS.get(word.removesuffix("s"), name)
+    # MM is a millimetre in capitals, but Mm is a megametre.
+    return _SYMBOLS.get(name) or _SYMBOLS.get(name.lower() if name.isupper() else name, name)
 
 
 def metres(unit: object) -> float | None:

@@ -13,31 +13,29 @@ from ..errors import InputError
 from ..image.picture import Georeference, Picture
 from ..image.units import METRES
 from .formats.decoded import Decoded
+from .formats.metadata import Metadata
 from .naming import stem
+from .streaming import FileStream
 
 _SAME = 1e-3  # of a pixel's size
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One file of a stack: its size along each of TZYXC, and a picture that keeps all but its pixels."""
+    """One file of a stack, without its pixels."""
 
-    sizes: dict[str, int]
-    picture: Picture
-    bar_rows: int | None  # as in `Decoded`
+    path: Path
+    sizes: dict[str, int]  # along each of TZYXC
+    dtype: np.dtype
+    rgb: bool
+    metadata: Metadata  # of the upright picture
 
     @classmethod
-    def of(cls, picture: Picture, bar_rows: int | None) -> Part:
-        sizes = dict(zip("TZYXC", expanded(picture)[0].shape, strict=True))
-        return cls(
-            sizes,
-            replace(picture, pixels=np.empty(0, picture.pixels.dtype), valid=np.empty(0, bool)),
-            bar_rows,
-        )
-
-    @property
-    def path(self) -> Path:
-        return self.picture.path or Path()
+    def of(cls, picture: Picture, stream: FileStream) -> Part:
+        """`picture` is any window of the stream."""
+        sizes = dict.fromkeys("TZYX", 1) | stream.sizes | {"C": expanded(picture)[0].shape[-1]}
+        metadata = replace(Metadata.of(picture), bar_rows=stream.metadata.bar_rows, origin=stream.origin)
+        return cls(stream.path, sizes, picture.pixels.dtype, picture.rgb, metadata)
 
     @property
     def shape(self) -> str:
@@ -48,8 +46,8 @@ class Part:
     @property
     def samples(self) -> str:
         count = self.sizes["C"]
-        kind = "RGB" if self.picture.rgb else "one channel" if count == 1 else f"{count} channels"
-        return f"{kind} of {self.picture.pixels.dtype}"
+        kind = "RGB" if self.rgb else "one channel" if count == 1 else f"{count} channels"
+        return f"{kind} of {self.dtype}"
 
 
 def expanded(picture: Picture) -> tuple[np.ndarray, np.ndarray]:
@@ -61,7 +59,7 @@ def expanded(picture: Picture) -> tuple[np.ndarray, np.ndarray]:
 
 def check_fit(part: Part, first: Part, axis: str) -> None:
     """Refuse a file that cannot lie beside the first along `axis`."""
-    own, wanted = part.picture, first.picture
+    own, wanted = part.metadata, first.metadata
     if part.shape != first.shape:
         problem = f"it has {part.shape}, not {first.shape}"
     elif axis != "C" and part.samples != first.samples:
@@ -79,39 +77,40 @@ def check_fit(part: Part, first: Part, axis: str) -> None:
     raise InputError(f"{names[0]} does not fit in a stack with {names[1]}: {problem}")
 
 
-def joined(
-    arrays: Sequence[tuple[np.ndarray, np.ndarray]], first: Part, axis: str, names: tuple[str, ...] | None
-) -> Decoded:
+def joined(arrays: Sequence[tuple[np.ndarray, np.ndarray]], parts: Sequence[Part], axis: str) -> Decoded:
     """Join `expanded` pixels. A pixel that lacks one of its channels is invalid."""
-    picture, place = first.picture, "TZYXC".index(axis)
+    place = "TZYXC".index(axis)
     samples = np.concatenate([values for values, _ in arrays], axis=place)
-    decoded = Decoded(samples, "TZYXC", "rgb" if picture.rgb and axis != "C" else "bands")
+    model = "rgb" if parts[0].rgb and axis != "C" else "bands"
+    decoded = Decoded(samples, "TZYXC", model, metadata=joined_metadata(parts, axis))
     masks = [valid for _, valid in arrays]
     if not all(mask.all() for mask in masks):
         decoded.valid = np.logical_and.reduce(masks) if axis == "C" else np.concatenate(masks, axis=place)
-    decoded.georeference, decoded.channel_names = picture.georeference, names
-    if axis != "Z":
-        decoded.affine, decoded.header = picture.affine, picture.header
-    if picture.spacing is not None:
-        decoded.spacing = dict(zip("XYZ", picture.spacing[::-1], strict=False))
-        decoded.unit, decoded.spacing_source = picture.unit, picture.spacing_source
-        if axis == "Z" and "Z" not in decoded.spacing:
-            source = picture.spacing_source or "the first file"
-            decoded.spacing_source = f"{source}, with the slices taken to lie one pixel apart"
     return decoded
 
 
-def channel_names(parts: Sequence[Part], axis: str) -> tuple[str, ...] | None:
+def joined_metadata(parts: Sequence[Part], axis: str) -> Metadata:
+    """That of the first file, as far as it holds for the stack."""
+    metadata = parts[0].metadata
+    if axis == "C":
+        return replace(metadata, channel_names=_channel_names(parts))
+    if axis == "T":
+        return metadata
+    source = metadata.spacing_source
+    if metadata.spacing and "Z" not in metadata.spacing:
+        source = f"{source or 'the first file'}, with the slices taken to lie one pixel apart"
+    return replace(metadata, spacing_source=source, affine=None, header=None)
+
+
+def _channel_names(parts: Sequence[Part]) -> tuple[str, ...]:
     """The names that the files give their channels if those differ, or else names made of the files' own."""
-    if axis != "C":
-        return parts[0].picture.channel_names
-    given = [name for part in parts for name in part.picture.channel_names or ()]
+    given = [name for part in parts for name in part.metadata.channel_names or ()]
     if len(set(given)) == sum(part.sizes["C"] for part in parts):
         return tuple(given)
     names = []
     for part, name in zip(parts, _distinctive([stem(part.path) for part in parts]), strict=True):
-        count, picture = part.sizes["C"], part.picture
-        own = picture.channel_names or (("red", "green", "blue") if picture.rgb else range(count))
+        count = part.sizes["C"]
+        own = part.metadata.channel_names or (("red", "green", "blue") if part.rgb else range(count))
         names += [name] if count == 1 else [f"{name} {channel}" for channel in own]
     return tuple(names)
 
@@ -144,9 +143,13 @@ def _same_affine(own: np.ndarray | None, wanted: np.ndarray | None) -> bool:
     return np.allclose(own, wanted, 0, 10 * _SAME * np.linalg.norm(wanted[:3, 0]))
 
 
-def _metres(picture: Picture) -> np.ndarray:
-    return np.array(picture.spacing) * METRES.get(picture.unit or "", 1.0)
+def _sides(metadata: Metadata) -> list[float]:
+    return [metadata.spacing[axis] for axis in "ZYX" if metadata.spacing and axis in metadata.spacing]
 
 
-def _pixel(picture: Picture) -> str:
-    return f"{' x '.join(f'{side:g}' for side in picture.spacing or ())} {picture.unit or ''}".strip()
+def _metres(metadata: Metadata) -> np.ndarray:
+    return np.array(_sides(metadata)) * METRES.get(metadata.unit or "", 1.0)
+
+
+def _pixel(metadata: Metadata) -> str:
+    return f"{' x '.join(f'{side:g}' for side in _sides(metadata))} {metadata.unit or ''}".strip()

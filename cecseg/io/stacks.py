@@ -8,7 +8,7 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,14 +18,17 @@ from ..errors import InputError
 from ..image.picture import Picture
 from .formats import registry
 from .formats.decoded import Request, finish
+from .formats.metadata import Metadata
 from .formats.stream import Stream, Where, WholePicture, check_sizes
-from .joining import Part, channel_names, check_fit, expanded, joined
+from .joining import Part, check_fit, expanded, joined, joined_metadata
+from .named_channel import NamedChannel
 from .naming import stem
 from .streaming import FileStream, open_file, reporting
 from .walking import walk
 from .writers.labels import made_by_cecseg
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Member = Path | FileStream  # In a `StackStream`, a path is a file that has no windows.
 _AXES = {"z": "Z", "t": "T", "channels": "C"}
 
 
@@ -61,22 +64,60 @@ def open_stack(source: Paths, request: Request, stack: str, name: Path | None = 
         if _is_scan(files, axis):  # DICOM slices are put in order by their positions.
             from .formats.dicom.decoding import read_series, slide_stream
 
-            scan = WholePicture.decoded_by(lambda: read_series(files, name, request), request.labels)
+            scan = WholePicture(lambda: read_series(files, name, request), request.labels)
             return FileStream(slide_stream(files, request.streamed) or scan, name, "stack", request)
-        streams, parts = list[FileStream | None](), list[Part]()
-        for path in files:
-            stream = open_file(path, request)
+    return _join(files, axis, request, name)
+
+
+def open_joined(
+    files: Sequence[Path],
+    sizes: Mapping[str, int],
+    request: Request,
+    name: Path,
+    channel_names: Sequence[str] | None = None,
+) -> FileStream:
+    """Files that fill a grid, as one stream.
+
+    `sizes` has the number of files along some of T, Z and C, in the row-major order of `files`.
+    `channel_names` has a name for each file along C.
+    """
+    grid = np.array(files, object).reshape([sizes.get(axis, 1) for axis in "TZC"])
+
+    def along(axis: str, members: Sequence[Member]) -> Member:
+        return members[0] if len(members) == 1 else _join(members, axis, request, name)
+
+    # Channels are joined last, since only slices and frames can wait to be decoded.
+    channels = [along("T", [along("Z", slices) for slices in frames]) for frames in grid.transpose(2, 0, 1)]
+    if channel_names is not None:
+        channels = [_named(one, text, request) for one, text in zip(channels, channel_names, strict=True)]
+    return _opened(along("C", channels), request)
+
+
+def _opened(member: Member, request: Request) -> FileStream:
+    return open_file(member, request) if isinstance(member, Path) else member
+
+
+def _named(member: Member, name: str, request: Request) -> FileStream:
+    stream = _opened(member, request)
+    return replace(stream, stream=NamedChannel.of(stream, name))
+
+
+def _join(members: Sequence[Member], axis: str, request: Request, name: Path) -> FileStream:
+    kept, parts = list[Member](), list[Part]()
+    with reporting(name, "stack"):
+        for member in members:
+            stream = _opened(member, request)
             # A file without windows has to be decoded to be known. Among slices, that can wait.
             if not parts or stream.has_windows or axis == "C":
                 parts.append(_part(stream))
                 check_fit(parts[-1], parts[0], axis)
-                check_sizes(_sizes(parts, len(files), axis), request.streamed)
-            streams.append(stream if stream.has_windows else None)
+                check_sizes(_sizes(parts, len(members), axis), request.streamed)
+            kept.append(member.absolute() if isinstance(member, Path) and not stream.has_windows else stream)
     store = None
-    if None in streams:
+    if any(isinstance(member, Path) for member in kept):
         with contextlib.suppress(OSError):
             store = Path(tempfile.mkdtemp(prefix="cecseg-stack-"))
-    result = StackStream([path.absolute() for path in files], streams, parts, axis, request, store)
+    result = StackStream(kept, parts, axis, request, store)
     if store is not None:
         weakref.finalize(result, shutil.rmtree, store, ignore_errors=True)
     return FileStream(result, name, "stack", request)
@@ -86,8 +127,7 @@ def open_stack(source: Paths, request: Request, stack: str, name: Path | None = 
 class StackStream(Stream):
     """Files that cannot be streamed are decoded once into the folder `store`, and not once for each tile."""
 
-    files: list[Path]
-    streams: list[FileStream | None]
+    members: list[Member]
     parts: list[Part]
     axis: str
     request: Request
@@ -95,51 +135,48 @@ class StackStream(Stream):
 
     @property
     def sizes(self) -> dict[str, int]:
-        sizes = _sizes(self.parts, len(self.files), self.axis)
+        sizes = _sizes(self.parts, len(self.members), self.axis)
         return {axis: side for axis, side in sizes.items() if side > 1 or axis in "YX"}
 
     @property
     def chunks(self) -> dict[str, int]:
-        return {} if self.streams[0] is None else self.streams[0].chunks
+        return {} if isinstance(self.members[0], Path) else self.members[0].chunks
 
     @property
-    def origin(self) -> dict[str, float]:
-        return {} if self.streams[0] is None else self.streams[0].origin
-
-    @property
-    def bar_rows(self) -> int | None:
-        return self.parts[0].bar_rows
+    def metadata(self) -> Metadata:
+        return joined_metadata(self.parts, self.axis)
 
     def warn(self, name: Path) -> None:
-        for stream in filter(None, self.streams):
-            stream.warn(stream.path)
+        for member in self.members:
+            if isinstance(member, FileStream):
+                member.warn(member.path)
 
     def read(self, where: Where) -> Picture:
         first, axis = self.parts[0], self.axis
         window = {one: where.get(one, slice(0, self.sizes.get(one, 1))) for one in "TZYX"}
         if not where:
-            arrays = [self._decoded(number) for number in range(len(self.files))]
+            arrays = [self._decoded(number) for number in range(len(self.members))]
         elif axis == "C":
-            arrays = [self._window(number, window) for number in range(len(self.files))]
+            arrays = [self._window(number, window) for number in range(len(self.members))]
         else:
             arrays, depth, wanted = [], first.sizes[axis], window[axis]
             for number in range(wanted.start // depth, (wanted.stop - 1) // depth + 1):
                 own = slice(max(wanted.start - number * depth, 0), min(wanted.stop - number * depth, depth))
                 arrays.append(self._window(number, window | {axis: own}))
-        return finish(joined(arrays, first, axis, channel_names(self.parts, axis)))
+        return finish(joined(arrays, self.parts, axis))
 
     def _window(self, number: int, window: dict[str, slice]) -> tuple[np.ndarray, np.ndarray]:
-        stream = self.streams[number]
-        if stream is None:
+        stream = self.members[number]
+        if isinstance(stream, Path):
             values, valid = self._stored(number)
             return np.array(values[*window.values()]), np.array(valid[*window.values()])
         own = {axis: part for axis, part in window.items() if axis in stream.sizes}
         return expanded(stream.read(own))
 
     def _decoded(self, number: int) -> tuple[np.ndarray, np.ndarray]:
-        stream = self.streams[number] or open_file(self.files[number], self.request)
+        stream = _opened(self.members[number], self.request)
         picture = stream.read({})
-        check_fit(Part.of(picture, stream.bar_rows), self.parts[0], self.axis)
+        check_fit(Part.of(picture, stream), self.parts[0], self.axis)
         return expanded(picture)
 
     def _stored(self, number: int) -> tuple[np.ndarray, np.ndarray]:
@@ -192,13 +229,8 @@ def _is_scan(files: list[Path], axis: str) -> bool:
 
 
 def _part(stream: FileStream) -> Part:
-    if not stream.has_windows:
-        return Part.of(stream.read({}), stream.bar_rows)
-    sizes = {axis: side for axis, side in stream.sizes.items() if axis != "C"}
-    part = Part.of(
-        stream.read({axis: slice(0, min(side, 2)) for axis, side in sizes.items()}), stream.bar_rows
-    )
-    return replace(part, sizes=part.sizes | sizes)
+    corner = {axis: slice(0, min(side, 2)) for axis, side in stream.sizes.items() if axis != "C"}
+    return Part.of(stream.read(corner), stream)
 
 
 def _sizes(parts: Sequence[Part], count: int, axis: str) -> dict[str, int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,8 +19,9 @@ from ..image.picture import Picture
 from .databar import first_bar_row
 from .formats import registry
 from .formats.decoded import Request
+from .formats.metadata import Metadata
 from .formats.quiet import silenced
-from .formats.stream import Stream, Where, WholePicture, check_sizes
+from .formats.stream import Stream, Where, WholePicture, check_sizes, window
 
 MAX_STREAMED_PIXELS = 10**12
 _PIXEL_BYTES = 12  # what segmenting in memory needs for each pixel
@@ -39,7 +40,7 @@ def open_file(path: Path, request: Request) -> FileStream:
             request.choose_scene([1])
         stream = form.function("stream")(path, request.streamed) if form.stream else None
         if stream is None:
-            stream = WholePicture.decoded_by(partial(form.function("read"), path, request), request.labels)
+            stream = WholePicture(partial(form.function("read"), path, request), request.labels)
     return FileStream(stream, path, form.name, request)
 
 
@@ -66,12 +67,8 @@ class FileStream(Stream):
         return self.stream.chunks
 
     @property
-    def origin(self) -> dict[str, float]:
-        return self.stream.origin
-
-    @property
-    def bar_rows(self) -> int | None:
-        return self.stream.bar_rows
+    def metadata(self) -> Metadata:
+        return self.stream.metadata
 
     def warn(self, name: Path) -> None:
         self.stream.warn(name)
@@ -79,22 +76,18 @@ class FileStream(Stream):
     def read(self, where: Where) -> Picture:
         with reporting(self.path, self.kind):
             picture = replace(self.stream.read(where), path=self.path)
-        if self.bar_top is None:
-            return picture
-        rows = np.arange(self.sizes["Y"])[where.get("Y", slice(None))]
-        return replace(picture, valid=picture.valid & (rows < self.bar_top)[:, None])
+        return self._without_data_bar(picture, where)
 
     def whole(self) -> Picture:
         """All of the picture, within the limit, with its warnings and without any data bar."""
         self._admit(self.request)
         picture = self.read({})
-        in_memory = WholePicture(lambda: (picture, self.bar_rows))
-        return replace(self, stream=in_memory)._without_data_bar().read({})
+        return self._with_bar_top(partial(window, picture))._without_data_bar(picture, {})
 
     def for_tiles(self) -> FileStream:
         """The stream whose windows are those of `whole`, after the same warnings."""
         self._admit(self.request.streamed)
-        return self._without_data_bar()
+        return self._with_bar_top(self.read)
 
     def _admit(self, request: Request) -> None:
         with reporting(self.path, self.kind):
@@ -102,10 +95,18 @@ class FileStream(Stream):
                 check_sizes(self.sizes, request)
             self.warn(self.path)
 
-    def _without_data_bar(self) -> FileStream:
-        top = first_bar_row(self) if self.request.data_bar and not self.request.labels else None
+    def _without_data_bar(self, picture: Picture, where: Where) -> Picture:
+        if self.bar_top is None:
+            return picture
+        rows = np.arange(self.sizes["Y"])[where.get("Y", slice(None))]
+        return replace(picture, valid=picture.valid & (rows < self.bar_top)[:, None])
+
+    def _with_bar_top(self, read: Callable[[Where], Picture]) -> FileStream:
+        if self.request.labels or not self.request.data_bar:
+            return self
+        top = first_bar_row(read, self.sizes, self.metadata)
         if top is not None:
-            evidence = "to judge by their look" if self.bar_rows is None else "as its tags say"
+            evidence = "to judge by their look" if self.metadata.bar_rows is None else "as its tags say"
             warnings.warn(
                 f"{self.path}: rows {top} to {self.sizes['Y'] - 1} are a data bar, {evidence},"
                 " and are left out; crop (--crop) sets the area by hand",
@@ -163,4 +164,5 @@ def reporting(path: Path, kind: str) -> Iterator[None]:
                 f"the {kind} file is truncated, corrupt or unsupported ({str(error)[:200] or repr(error)})"
             )
         refusal = TooLarge if isinstance(error, TooLarge) else InputError
+        cause = cause.removeprefix(f"{path}: ")  # Streams may be nested under one name.
         raise refusal(f"{path}: {' '.join(cause.split())}") from error

@@ -12,7 +12,8 @@ from cecseg.errors import CecsegWarning
 from cecseg.image.picture import as_picture
 from cecseg.io.databar import first_bar_row
 from cecseg.io.formats.decoded import Request
-from cecseg.io.formats.stream import WholePicture
+from cecseg.io.formats.metadata import Metadata
+from cecseg.io.formats.stream import window
 from cecseg.io.reading import read, read_labels
 from cecseg.io.walking import is_picture
 from tests.io.bars import STYLES, decoys, micrograph, through_jpeg, with_bar
@@ -23,9 +24,10 @@ FEI = "[Scan]\nPixelWidth=5e-008\n[Image]\nResolutionX={}\nResolutionY={}\n[Priv
 
 
 def kept_rows(pixels, **options):
-    stream = WholePicture(lambda: (as_picture(pixels, **options), None))
-    top = first_bar_row(stream)
-    return stream.sizes["Y"] if top is None else top
+    picture = as_picture(pixels, **options)
+    sizes = dict(zip(picture.axes, picture.pixels.shape, strict=True))
+    top = first_bar_row(lambda where: window(picture, where), sizes, Metadata())
+    return sizes["Y"] if top is None else top
 
 
 @pytest.mark.parametrize("style", STYLES)

@@ -98,20 +98,22 @@ def test_control_points_give_a_transform_only_if_it_fits_them(tmp_path, bend, ro
 
 
 @pytest.mark.parametrize(
-    ("crs", "unit", "metres"),
+    ("crs", "corner", "unit", "metres"),
     [
-        ("EPSG:32633", "m", 1),
-        ("EPSG:32633+5773", "m", 1),
-        ("EPSG:27700+5701", "m", 1),
-        ("EPSG:2263", "ft", 1200 / 3937),
-        ("EPSG:2263+6360", "ft", 1200 / 3937),
-        ("EPSG:24378", "m", 1),
-        ("EPSG:24370", "m", 0.914398531),
-        ("+proj=laea +lat_0=50 +lon_0=12 +ellps=GRS80 +units=km", "km", 1000),
+        ("EPSG:32633", (5e5, 5e6), "m", 1),
+        ("EPSG:32633+5773", (5e5, 5e6), "m", 1),
+        ("EPSG:27700+5701", (4e5, 3e5), "m", 1),
+        ("EPSG:2263", (1e6, 2e5), "ft", 1200 / 3937),
+        ("EPSG:2263+6360", (1e6, 2e5), "ft", 1200 / 3937),
+        ("EPSG:24378", (27e5, 9e5), "m", 1),
+        ("EPSG:24370", (23e5, 26e5), "m", 0.914398531),
+        ("+proj=laea +lat_0=50 +lon_0=12 +ellps=GRS80 +units=km", (0, 0), "km", 1000),
     ],
 )
-def test_a_hectare_on_a_projected_map(tmp_path, crs, unit, metres):
-    picture = read(write(tmp_path, BANDS[:1].astype("u1"), crs=crs))
+def test_a_hectare_on_a_projected_map(tmp_path, crs, corner, unit, metres):
+    """Each corner lies where its system is meant for, and so is true to scale."""
+    transform = rasterio.Affine(10, 0, corner[0], 0, -10, corner[1])
+    picture = read(write(tmp_path, BANDS[:1].astype("u1"), crs=crs, transform=transform))
     assert (picture.unit, picture.spacing_source) == (unit, "the GeoTIFF transform")
     assert in_pixels("min_size", "1ha", picture, size=True) == pytest.approx(100 / metres**2, rel=1e-7)
 

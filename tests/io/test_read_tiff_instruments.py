@@ -30,7 +30,7 @@ def write_tagged(path, tags):
         (code, kinds[type(value)], 1 if isinstance(value, float) else len(value), value, True)
         for code, value in tags.items()
     ]
-    tifffile.imwrite(path, GREY, resolution=(64, 64), resolutionunit="inch", metadata=None, extratags=extra)
+    tifffile.imwrite(path, GREY, resolution=(300, 300), resolutionunit="inch", metadata=None, extratags=extra)
     return path
 
 

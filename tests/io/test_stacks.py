@@ -12,7 +12,7 @@ import cecseg
 from cecseg.errors import InputError
 from cecseg.io import stacks
 from cecseg.io.formats.decoded import Request
-from cecseg.io.stacks import open_stack, stack_files
+from cecseg.io.stacks import open_joined, open_stack, stack_files
 
 PLANES = np.random.default_rng(0).integers(1, 256, (12, 20, 24), np.uint8)
 REQUEST = Request(10**9)
@@ -166,3 +166,26 @@ def test_a_data_bar_is_found_once_for_all_slices(tmp_path):
     assert len(caught) == 2
     for valid in (picture.valid, stream.read({"Z": slice(0, 3)}).valid):
         assert valid[:, :16].all() and not valid[:, 16:].any()
+
+
+@pytest.mark.parametrize("ending", [".png", ".tif"])
+def test_files_that_fill_a_grid(tmp_path, ending):
+    values = np.random.default_rng(0).integers(0, 256, (2, 3, 2, 20, 24), np.uint8)  # T, Z, C, Y, X
+    files = [tmp_path / f"{99 - number}{ending}" for number in range(12)]
+    for number, (path, plane) in enumerate(zip(files, values.reshape(-1, 20, 24), strict=True)):
+        Image.fromarray(np.dstack([0 * plane, plane, 0 * plane]) if number % 2 else plane).save(path)
+    stream = open_joined(files, {"T": 2, "Z": 3, "C": 2}, REQUEST, tmp_path / "A1", ("DAPI", "GFP"))
+    picture, expected = stream.whole(), np.moveaxis(values, 2, -1)
+    assert (picture.axes, picture.channel_names, picture.path.name) == ("TZYXC", ("DAPI", "GFP"), "A1")
+    np.testing.assert_array_equal(picture.pixels, expected)
+    part = pickle.loads(pickle.dumps(stream.for_tiles())).read({"Z": slice(1, 3), "Y": slice(2, 9)})
+    np.testing.assert_array_equal(part.pixels, expected[:, 1:3, 2:9])
+    flat = open_joined(files[:2], {"C": 2}, REQUEST, tmp_path / "A1", ("DAPI", "GFP"))
+    np.testing.assert_array_equal(flat.read({"X": slice(3, 8)}).pixels, expected[0, 0, :, 3:8])
+
+
+def test_a_named_file_in_true_colour_keeps_its_colours(tmp_path):
+    Image.fromarray(PLANES[0]).save(tmp_path / "a.png")
+    Image.fromarray(np.dstack(PLANES[:3])).save(tmp_path / "b.png")
+    stream = open_joined(sorted(tmp_path.iterdir()), {"C": 2}, REQUEST, tmp_path, ("DAPI", "light"))
+    assert stream.whole().channel_names == ("DAPI", "light red", "light green", "light blue")

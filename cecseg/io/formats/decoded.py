@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import CecsegWarning, InputError, TooLarge
-from ...image.picture import Georeference, Picture, from_samples
+from ...image.picture import Picture, from_samples
 from . import colour
+from .metadata import NO_METADATA, Metadata
 
 # For each EXIF orientation: whether to swap rows with columns, and then the step along each.
 ORIENTATIONS = {
@@ -92,10 +93,6 @@ class Decoded:
         The value of full intensity, where it is less than the type's largest.
     valid : ndarray or None
         In the shape of `samples` without the channels.
-    spacing : dict or None
-        The pixel's size along Y and X as stored, and along Z if known.
-    bar_rows : int or None
-        The height of the data bar at the foot of the whole picture, if the file states it.
     """
 
     samples: np.ndarray
@@ -107,14 +104,7 @@ class Decoded:
     valid: np.ndarray | None = None
     profile: bytes | None = None
     orientation: int = 1
-    spacing: dict[str, float] | None = None
-    unit: str | None = None
-    georeference: Georeference | None = None
-    affine: np.ndarray | None = None
-    channel_names: tuple[str, ...] | None = None
-    spacing_source: str | None = None  # as in `Picture`
-    header: object = None
-    bar_rows: int | None = None
+    metadata: Metadata = NO_METADATA
 
 
 def interleaved(samples: np.ndarray, *, animated: bool = False) -> Decoded:
@@ -148,18 +138,8 @@ def finish(decoded: Decoded, labels: bool = False) -> Picture:
     samples = _compact(upright(samples, decoded.orientation, rows))
     if valid is not None:
         valid = np.ascontiguousarray(upright(valid, decoded.orientation, rows))
-    spacing = _spacing(decoded, axes)
-    return replace(
-        from_samples(samples, axes, valid=valid),
-        spacing=spacing,
-        unit=decoded.unit if spacing else None,
-        georeference=decoded.georeference,
-        affine=decoded.affine,
-        channel_names=decoded.channel_names,
-        spacing_source=decoded.spacing_source if spacing else None,
-        header=decoded.header,
-        rgb=decoded.model != "bands",
-    )
+    picture = replace(from_samples(samples, axes, valid=valid), rgb=decoded.model != "bands")
+    return decoded.metadata.attach(picture, transposed=decoded.orientation in (5, 6, 7, 8))
 
 
 def upright(array: np.ndarray, orientation: int, rows: int = 0) -> np.ndarray:
@@ -186,19 +166,6 @@ def rescale(stored: np.ndarray, slope: float, intercept: float) -> np.ndarray:
     return values
 
 
-def spacing_from_density(across: float, down: float, per_mm: float | None) -> tuple[dict | None, str | None]:
-    """Turn pixels for each unit of `per_mm` millimetres (None if unknown) into a spacing and its unit.
-
-    Editors write a screen's 72, 96 or 144 dots an inch, and libraries 1, when they know nothing of the size.
-    """
-    if not (0 < across < math.inf and 0 < down < math.inf):
-        return None, None
-    dpi = across * 25.4 / (per_mm or 25.4)
-    if across == down and (across == 1 or round(dpi) in (72, 96, 144)):
-        return None, None
-    return {"Y": (per_mm or 1) / down, "X": (per_mm or 1) / across}, "mm" if per_mm else None
-
-
 def _arrange(array: np.ndarray, axes: str, order: str) -> tuple[np.ndarray, str]:
     """Put the axes in `order`, and drop a T or Z of length one."""
     kept = "".join(a for a in order if a in axes and (a not in "TZ" or array.shape[axes.index(a)] != 1))
@@ -214,13 +181,3 @@ def _compact(samples: np.ndarray) -> np.ndarray:
     for channel in range(samples.shape[-1]):
         out[..., channel] = samples[..., channel]
     return out
-
-
-def _spacing(decoded: Decoded, axes: str) -> tuple[float, ...] | None:
-    if decoded.spacing is None:
-        return None
-    sizes = {"Z": decoded.spacing["X"], **decoded.spacing}
-    if decoded.orientation in (5, 6, 7, 8):
-        sizes["Y"], sizes["X"] = sizes["X"], sizes["Y"]
-    spacing = tuple(float(sizes[axis]) for axis in "ZYX" if axis in axes)
-    return spacing if all(0 < size < math.inf for size in spacing) else None

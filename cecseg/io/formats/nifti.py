@@ -14,23 +14,15 @@ from ..atomic import atomic_path
 from ..seal import BLANK, is_intact, seal
 from ..writers.label_image import SOFTWARE, LabelImage
 from .decoded import Decoded, Request, rescale
+from .metadata import Metadata
 from .registry import first_bytes
 
 _MILLIMETRES = {1: 1000.0, 3: 0.001}  # by the code of the spatial unit: metres, micrometres
 # The fields of a header that place its voxels in space and time.
 _GEOMETRY = (
-    *(
-        "pixdim",
-        "xyzt_units",
-        "toffset",
-        "dim_info",
-        "qform_code",
-        "sform_code",
-        "srow_x",
-        "srow_y",
-        "srow_z",
-    ),
-    *("quatern_b", "quatern_c", "quatern_d", "qoffset_x", "qoffset_y", "qoffset_z"),
+    *("pixdim", "xyzt_units", "toffset", "dim_info"),
+    *("sform_code", "srow_x", "srow_y", "srow_z"),
+    *("qform_code", "quatern_b", "quatern_c", "quatern_d", "qoffset_x", "qoffset_y", "qoffset_z"),
 )
 
 
@@ -61,11 +53,11 @@ def _decode(image: Any, request: Request) -> Decoded:
         decoded = Decoded(rescale(stored, float(image.dataobj.slope), float(image.dataobj.inter)), "XYZTC")
 
     scale = _MILLIMETRES.get(int(image.header["xyzt_units"]) & 7, 1.0)
-    decoded.affine = np.diag([scale, scale, scale, 1]) @ image.affine
-    sizes = np.linalg.norm(decoded.affine[:3, :3], axis=0)
+    affine = np.diag([scale, scale, scale, 1]) @ image.affine
+    sizes = np.linalg.norm(affine[:3, :3], axis=0)
     # The header holds single precision; more digits would be noise.
-    decoded.spacing = {axis: float(f"{size:.7g}") for axis, size in zip("XYZ", sizes, strict=True)}
-    decoded.unit, decoded.spacing_source, decoded.header = "mm", "the NIfTI header", image.header
+    spacing = {axis: float(f"{size:.7g}") for axis, size in zip("XYZ", sizes, strict=True)}
+    decoded.metadata = Metadata(spacing, "mm", "the NIfTI header", affine=affine, header=image.header)
     return decoded
 
 

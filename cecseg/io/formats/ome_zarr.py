@@ -1,7 +1,9 @@
 """The metadata of OME-Zarr, versions 0.1 to 0.6."""
 
 import json
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...image.picture import named_axes
-from ...image.units import METRES
-from .calibration import calibration, channel_names, metres
-from .tiff.units import length_unit
+from ...image.units import METRES, length_unit, metres
+from .metadata import Metadata, calibration, channel_names
 
 _RGB = ["FF0000", "00FF00", "0000FF"]
 _SOURCE = "the OME-Zarr metadata"
@@ -60,10 +61,9 @@ def finest(group: Any) -> tuple[Any, str]:
     return array, axes.replace("?", "C")
 
 
-def facts(group: Any) -> dict[str, Any]:
-    """The fields of the picture's `ArrayStream`."""
-    meta, (array, axes) = ome(group), finest(group)
-    pyramid = meta["multiscales"][0]
+def metadata(group: Any) -> Metadata:
+    """The spacing, origin, time step and channel names of the finest level."""
+    pyramid, axes = ome(group)["multiscales"][0], finest(group)[1]
     steps = list(pyramid["datasets"][0].get("coordinateTransformations", ()))
     if "coordinateSystems" not in pyramid:  # Since 0.6 these lead on from physical space to others.
         steps += pyramid.get("coordinateTransformations", ())
@@ -73,21 +73,29 @@ def facts(group: Any) -> dict[str, Any]:
     sizes = {axis: abs(float(size)) for axis, size in zip(axes, scale, strict=True) if axis in "ZYX"}
     origin = {axis: float(place) for axis, place in zip(axes, shift, strict=True) if axis != "C"}
     result = calibration({axis: (size, units[axis] or units["X"]) for axis, size in sizes.items()}, _SOURCE)
-    if result:
-        for axis in result["spacing"]:
-            origin[axis] *= (metres(units[axis] or units["X"]) or 1.0) / METRES[result["unit"]]
+    if result.spacing:
+        for axis in result.spacing:
+            origin[axis] *= (metres(units[axis] or units["X"]) or 1.0) / METRES[str(result.unit)]
     elif set(sizes.values()) != {1.0}:
-        result = {"spacing": sizes, "unit": length_unit(units["X"]), "spacing_source": _SOURCE}
-    if "T" in axes:
-        result["header"] = {"time_step": float(scale[axes.index("T")]), "time_unit": units["T"]}
-
-    count = int(np.prod([side for axis, side in zip(axes, array.shape, strict=True) if axis == "C"]))
-    channels = meta.get("omero", {}).get("channels", ())
-    # Three channels are colour if they are 8-bit, unless the file shows them in other colours.
-    shown = [str(channel.get("color", "")).upper().lstrip("#") for channel in channels]
-    rgb = count == 3 and (shown == _RGB if any(shown) else array.dtype == np.uint8)
+        result = Metadata(sizes, length_unit(units["X"]), _SOURCE)
+    timing = {"time_step": float(scale[axes.index("T")]), "time_unit": units["T"]} if "T" in axes else None
+    count, channels = _channels(group)
     names = channel_names([channel.get("label") for channel in channels], count)
-    return result | {"translation": origin, "rgb": rgb, "channel_names": names}
+    return replace(result, origin=origin, header=timing, channel_names=names)
+
+
+def is_rgb(group: Any) -> bool:
+    """Three channels are colour if they are 8-bit, unless the file shows them in other colours."""
+    count, channels = _channels(group)
+    shown = [str(channel.get("color", "")).upper().lstrip("#") for channel in channels]
+    return count == 3 and (shown == _RGB if any(shown) else finest(group)[0].dtype == np.uint8)
+
+
+def _channels(group: Any) -> tuple[int, Any]:
+    """How many channels are stored, and OMERO's description of each."""
+    array, axes = finest(group)
+    count = math.prod(side for axis, side in zip(axes, array.shape, strict=True) if axis == "C")
+    return count, ome(group).get("omero", {}).get("channels", ())
 
 
 def _members(meta: Mapping[str, Any]) -> list[str]:

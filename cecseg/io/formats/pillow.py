@@ -1,6 +1,7 @@
 """GIF, BMP and WebP, and what the other readers take from Pillow.
 
 Pillow's classes are called directly, because `Image.open` imports other formats and refuses large photos.
+imageio goes through that call too, and cuts 16-bit colour to 8 bits.
 """
 
 import struct
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 from PIL import Image
 
@@ -32,17 +34,18 @@ def read_bmp(path: Path, request: Request) -> Decoded:
 def read_gif(path: Path, request: Request) -> Decoded:
     from PIL.GifImagePlugin import GifImageFile
 
-    class PalettedGif(GifImageFile):
-        def _is_palette_needed(self, p: bytes) -> bool:
-            return True  # Pillow drops a grey ramp, and then shows every later frame in grey too.
-
     _check_gif_screen(path, request)
-    with _our_limit(request), PalettedGif(path) as image:
+    with _our_limit(request), GifImageFile(path) as image:
         frames = range(image.n_frames)
-        # Any frame may bring colours or transparency that the first has not.
-        indexed = request.labels and len(frames) == 1
-        grey = has_grey_palette(image) and not request.labels
-        decoded = decode(image, request, frames, None if indexed else "RGBA")
+        is_ramp = image.mode == "L"  # Pillow drops a palette that is a ramp of greys
+        grey = (is_ramp or has_grey_palette(image)) and not request.labels
+        if is_ramp and len(frames) > 1:  # and then fails on later frames that have colours.
+            request.check_size(len(frames), image.height, image.width)
+            decoded = interleaved(imagecodecs.gif_decode(path.read_bytes()), animated=True)
+        else:
+            # Any frame may bring colours or transparency that the first has not.
+            indexed = request.labels and len(frames) == 1
+            decoded = decode(image, request, frames, image.mode if indexed else "RGBA")
     later = decoded.samples[1:]
     return as_grey(decoded) if grey and (later[..., :2] == later[..., 1:3]).all() else decoded
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import imagecodecs
 from PIL import PngImagePlugin
 
-from ...image.pixel_size import PRINT_RESOLUTION
 from . import pillow
-from .decoded import Decoded, Request, interleaved, spacing_from_density
+from .decoded import Decoded, Request, interleaved
+from .metadata import print_resolution
 from .quiet import raised_limit
 
 _DEPTH_OFFSET = 24
@@ -28,13 +28,9 @@ def read_png(path: Path, request: Request) -> Decoded:
             decoded = pillow.as_grey(decoded)
         if "exif" not in image.info and b"eXIf" in data:
             image.load()  # the block may follow the pixels
-    if "dpi" in image.info:
-        across, down = image.info["dpi"]
-        decoded.spacing, decoded.unit = spacing_from_density(across, down, 25.4)
-    elif len(set(image.info.get("aspect", ()))) == 2:
-        across, down = image.info["aspect"]
-        decoded.spacing, decoded.unit = spacing_from_density(1, down / (across or 1), None)
-    decoded.spacing_source = PRINT_RESOLUTION
+    across, down = image.info.get("dpi") or image.info.get("aspect", (0, 0))
+    device = " ".join(str(image.info.get(key, "")) for key in ("Software", "Source"))
+    decoded.metadata = print_resolution(across, down, 25.4 if "dpi" in image.info else None, device)
     return pillow.describe(decoded, image)
 
 

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import math
 import re
 import zlib
@@ -14,7 +15,6 @@ import numpy as np
 
 from ...errors import InputError
 
-AT_END = -1  # as an offset: the samples are the last bytes of the file
 _UNPACKERS: dict[str, Callable] = {"gzip": gzip.open, "bzip2": bz2.open}
 _TRUNCATED = "it ends before its picture does"
 
@@ -31,11 +31,8 @@ class Mapped:
 
     def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
         data = np.memmap(self.path, np.uint8, "r")
-        offset = self.offset
-        if offset == AT_END:
-            offset = len(data) - math.prod(self.shape) * self.dtype.itemsize
         try:
-            array = np.ndarray(self.shape, self.dtype, data, offset, self.strides)
+            array = np.ndarray(self.shape, self.dtype, data, self.offset, self.strides)
         except (TypeError, ValueError):
             raise EOFError(_TRUNCATED) from None
         return np.array(array[index])
@@ -45,21 +42,20 @@ class Mapped:
 class Packed:
     """Samples that are decoded whole, from files that each hold an equal share of them.
 
-    `encoding` is raw, text, gzip, bzip2 or zlib. It begins at `offset`, and `skip` decoded bytes come first.
+    `encoding` is raw, text, hex, gzip, bzip2 or zlib. `skip` is as in `samples`.
     """
 
-    paths: tuple[Path, ...]
+    starts: tuple[tuple[Path, int], ...]  # each file, and the offset at which its encoded data begin
     dtype: np.dtype
     shape: tuple[int, ...]
     encoding: str
-    offset: int = 0
-    skip: int = 0
+    skip: int
 
     def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
         values = np.empty(self.shape, self.dtype)
-        for path, share in zip(self.paths, values.reshape(len(self.paths), -1), strict=True):
+        for (path, offset), share in zip(self.starts, values.reshape(len(self.starts), -1), strict=True):
             with path.open("rb") as file:
-                file.seek(*((-share.nbytes, 2) if self.offset == AT_END else (self.offset,)))
+                file.seek(offset)
                 decoded = self._decode(file, share.size)
             if decoded.size < share.size:
                 raise EOFError(_TRUNCATED)
@@ -67,26 +63,49 @@ class Packed:
         return values[index]
 
     def _decode(self, file: BinaryIO, count: int) -> np.ndarray:
-        if self.encoding == "text":
-            return np.array(file.read().replace(b",", b" ").split()[:count], np.float64)
-        # No more is unpacked than the header claims, but for one byte, which has the checksum tested.
-        length = count * self.dtype.itemsize + 1
-        if self.encoding == "zlib":
-            data = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(file.read(), length)
+        length = count * self.dtype.itemsize
+        if self.skip < 0:
+            file = io.BytesIO(file.read())  # An unpacker seeks backwards from the start of its file.
+        stream = _UNPACKERS[self.encoding](file) if self.encoding in _UNPACKERS else file
+        if self.skip < 0:
+            stream.seek(_before_end(stream.seek(0, io.SEEK_END), length, self.skip))
         else:
-            stream = file if self.encoding == "raw" else _UNPACKERS[self.encoding](file)
-            stream.seek(self.skip, 1)
-            data = stream.read(length)
+            stream.seek(self.skip, io.SEEK_CUR)
+        if self.encoding == "text":
+            return np.array(stream.read().replace(b",", b" ").split()[:count], np.float64)
+        if self.encoding == "hex":
+            data = bytes.fromhex(b"".join(stream.read().split()).decode())
+        # No more is unpacked than the header claims, but for one byte, which has the checksum tested.
+        elif self.encoding == "zlib":
+            data = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(stream.read(), length + 1)
+        else:
+            data = stream.read(length + 1)
         return np.frombuffer(data, self.dtype, len(data) // self.dtype.itemsize)
 
 
 def samples(
-    paths: list[Path], dtype: np.dtype, shape: tuple[int, ...], encoding: str, offset: int, skip: int = 0
+    starts: list[tuple[Path, int]], dtype: np.dtype, shape: tuple[int, ...], encoding: str, skip: int = 0
 ) -> Mapped | Packed:
-    """The samples in a form that gives windows cheaply, where that is possible."""
-    if encoding == "raw" and len(paths) == 1:
-        return Mapped(paths[0].absolute(), dtype, shape, offset + skip)
-    return Packed(tuple(paths), dtype, shape, encoding, offset, skip)
+    """The samples in a form that gives windows cheaply, where that is possible.
+
+    In each file they follow its offset and `skip` more bytes, which are counted after any decompression.
+    With a `skip` of -1 they are its last bytes, and with one of -1 - n they are followed by n bytes.
+    """
+    if skip < 0 and encoding not in ("raw", *_UNPACKERS):
+        raise InputError(f"its {encoding} data are said to lie at the end of a file, which is not supported")
+    if encoding != "raw" or len(starts) > 1:
+        return Packed(tuple(starts), dtype, shape, encoding, skip)
+    path, offset = starts[0]
+    if skip < 0:
+        skip = _before_end(path.stat().st_size - offset, math.prod(shape) * dtype.itemsize, skip)
+    return Mapped(path.absolute(), dtype, shape, offset + skip)
+
+
+def _before_end(available: int, length: int, skip: int) -> int:
+    """The forward skip that a negative one stands for."""
+    if (forward := available - length + skip + 1) < 0:
+        raise EOFError(_TRUNCATED)
+    return forward
 
 
 def beside(header: Path, name: str) -> Path:

@@ -7,6 +7,8 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...errors import require
+
 
 class Format(NamedTuple):
     """A format. Its functions are named by their path below `io`, so that only those in use are imported."""
@@ -14,13 +16,17 @@ class Format(NamedTuple):
     name: str
     endings: tuple[str, ...]  # in a folder, a file so named is reported if it is damaged, not passed over
     signature: bytes | None  # a pattern for its first 512 bytes; None for a folder
-    read: (
-        str | None
-    )  # (path, Request) -> Decoded, for `WholePicture`; None if every such file can be streamed
+    read: str | None  # (path, Request) -> Decoded; None if every such file can be streamed
     stream: str | None = None  # (path, Request) -> Stream, or None if this file cannot be streamed
     write: str | None = None  # (path, LabelImage); the name of the file has the first of the endings
     is_ours: str | None = None  # (path) -> whether `write` made it
     scenes: bool = False  # whether its readers choose among several pictures in a file
+    writer_needs: tuple[str, str] | None = None  # an optional module, and the extra that has it
+
+    def check_writable(self) -> None:
+        """Name a missing extra now, so that no work is lost for want of it."""
+        if self.writer_needs is not None:
+            require(*self.writer_needs, f"writing {self.name} labels")
 
     def function(self, job: str) -> Any:
         """The function that the field `job` names."""
@@ -55,6 +61,7 @@ NIFTI = Format(
     None,
     "formats.nifti.write_nifti",
     "formats.nifti.is_ours",
+    writer_needs=("nibabel", "medical"),
 )
 ZARR = Format(
     "Zarr",
@@ -64,7 +71,8 @@ ZARR = Format(
     "formats.zarr.open_zarr",
     "writers.zarr.write_zarr",
     "writers.zarr.is_ours",
-    True,
+    scenes=True,
+    writer_needs=("zarr", "dask"),
 )
 JPEG_2000 = Format(
     "JPEG 2000", (".jp2", ".j2k"), rb"\0\0\0\x0cjP  \r\n\x87\n|\xff\x4f\xff\x51", "formats.jpeg.read_jpeg2000"
@@ -106,9 +114,9 @@ FORMATS = (
         scenes=True,
     ),
     JPEG_2000,
-    Format("PNM", (".pbm", ".pgm", ".pnm", ".ppm"), rb"P[1-6]\s+[#\d]", "formats.pnm.read_pnm"),
-    Format("PAM", (".pam",), rb"P7\n", "formats.pnm.read_pam"),
-    Format("PFM", (".pfm",), rb"P[Ff]\s+\d", "formats.pnm.read_pfm"),
+    Format("PNM", (".pbm", ".pgm", ".pnm", ".ppm"), rb"P[1-6]\s+[#\d]", "formats.pnm.read_netpbm"),
+    Format("PAM", (".pam",), rb"P7\n", "formats.pnm.read_netpbm"),
+    Format("PFM", (".pfm",), rb"P[Ff]\s+\d", "formats.pnm.read_netpbm"),
     Format("NumPy", (".npy",), rb"\x93NUMPY", None, "formats.npy.open_npy"),
     NIFTI,
     ZARR,

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from .decoded import Request
+from .metadata import Metadata
 from .stream import ArrayStream
 
 SCENE = "P"
@@ -45,12 +46,12 @@ def choose(layouts: Sequence[tuple[str, Sequence[int]]], request: Request) -> Sc
     return Scene(number, tuple(map(int, place)), tuple(sizes) if request.scene is None else ())
 
 
-def scene_stream(array: Any, roles: str, scene: Scene, **facts: Any) -> ArrayStream:
-    """One scene of an array as a stream. `facts` are further fields of `ArrayStream`."""
+def scene_stream(array: Any, roles: str, scene: Scene, metadata: Metadata, **fields: Any) -> ArrayStream:
+    """One scene of an array as a stream. `fields` are further ones of `ArrayStream`."""
     if min(array.shape) < 1:
         raise InputError(f"the picture is empty: its shape is {array.shape}")
     folded = _Folded(array, roles, scene.place)
-    return ArrayStream(folded, folded.axes, unchosen=scene.unchosen, **facts)
+    return ArrayStream(folded, folded.axes, metadata=metadata, unchosen=scene.unchosen, **fields)
 
 
 def _sides(roles: str, shape: Sequence[int], wanted: str) -> list[int]:

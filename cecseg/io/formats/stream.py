@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from ...core.caching import cached_property
 from ...errors import CecsegWarning, InputError
 from ...image.picture import Picture, array_axes
 from .decoded import Decoded, Request, finish
+from .metadata import NO_METADATA, Metadata
 
 Where = Mapping[str, slice]
 
@@ -22,6 +23,12 @@ Where = Mapping[str, slice]
 def check_sizes(sizes: Mapping[str, int], request: Request) -> None:
     """Refuse a picture with these lengths of its axes if it exceeds the limit."""
     request.check_size(*(side for axis, side in sizes.items() if axis != "C"), channels=sizes.get("C", 1))
+
+
+def window(picture: Picture, where: Where) -> Picture:
+    """A view of a part of a picture in memory."""
+    box = tuple(where.get(axis, slice(None)) for axis in picture.axes if axis != "C")
+    return replace(picture, pixels=picture.pixels[box], valid=picture.valid[box])
 
 
 class Stream(ABC):
@@ -44,14 +51,14 @@ class Stream(ABC):
         """A slice of each of T, Z, Y and X, with all channels. The empty window is the whole picture."""
 
     @property
-    def bar_rows(self) -> int | None:
-        """The height of the data bar at the picture's foot, if the file states it."""
-        return None
+    def metadata(self) -> Metadata:
+        """What the file says of the picture."""
+        return NO_METADATA
 
     @property
     def origin(self) -> dict[str, float]:
         """The physical place of the first pixel, along the axes for which the file gives it."""
-        return {}
+        return self.metadata.origin
 
     def warn(self, name: Path) -> None:  # noqa: B027 (most streams have nothing to say)
         """Give the warnings that reading the whole file would give."""
@@ -62,21 +69,13 @@ class WholePicture(Stream):
 
     has_windows = False
 
-    def __init__(self, load: Callable[[], tuple[Picture, int | None]]) -> None:
-        """`load` returns the picture and its `bar_rows`."""
-        self._load = load
-
-    @classmethod
-    def decoded_by(cls, decode: Callable[[], Decoded], labels: bool) -> WholePicture:
-        def load() -> tuple[Picture, int | None]:
-            decoded = decode()
-            return finish(decoded, labels), decoded.bar_rows
-
-        return cls(load)
+    def __init__(self, decode: Callable[[], Decoded], labels: bool) -> None:
+        self._decode, self._labels = decode, labels
 
     @cached_property
-    def _loaded(self) -> tuple[Picture, int | None]:
-        return self._load()
+    def _loaded(self) -> tuple[Picture, Metadata]:
+        decoded = self._decode()
+        return finish(decoded, self._labels), decoded.metadata
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -88,13 +87,11 @@ class WholePicture(Stream):
         return self.sizes
 
     @property
-    def bar_rows(self) -> int | None:
+    def metadata(self) -> Metadata:
         return self._loaded[1]
 
     def read(self, where: Where) -> Picture:
-        picture = self._loaded[0]
-        box = tuple(where.get(axis, slice(None)) for axis in picture.axes if axis != "C")
-        return replace(picture, pixels=picture.pixels[box], valid=picture.valid[box])
+        return window(self._loaded[0], where)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,14 +102,8 @@ class ArrayStream(Stream):
     axes: str
     rgb: bool = False
     alpha: bool = False
-    spacing: dict[str, float] | None = None
-    unit: str | None = None
-    translation: dict[str, float] = field(default_factory=dict)
-    spacing_source: str | None = None
-    channel_names: tuple[str, ...] | None = None
-    affine: np.ndarray | None = None
+    metadata: Metadata = NO_METADATA
     profile: bytes | None = None
-    header: object = None
     has_windows: bool = True
     unchosen: tuple[int, ...] = ()  # the size of each scene in the file, if the caller chose none
     doubt: str | None = None  # what else to warn of
@@ -134,10 +125,6 @@ class ArrayStream(Stream):
         sides = getattr(self.array, "chunksize", None) or getattr(self.array, "chunks", None)
         return dict(zip(self.axes, sides or (1,) * len(self.axes), strict=True))
 
-    @property
-    def origin(self) -> dict[str, float]:
-        return self.translation
-
     def warn(self, name: Path) -> None:
         if self.unchosen:
             Request(1).choose_scene(self.unchosen, name)
@@ -149,16 +136,11 @@ class ArrayStream(Stream):
         return tuple(where.get(axis, slice(0, side)) for axis, side in self.sizes.items())
 
     def read(self, where: Where) -> Picture:
-        return finish(self.describe(self.array[self.index(where)]))
-
-    def describe(self, samples: np.ndarray) -> Decoded:
-        """What these samples of the array mean."""
-        axes, valid = self.axes, None
+        samples, axes, valid = self.array[self.index(where)], self.axes, None
         if "C" not in axes:
             samples, axes = samples[..., None], axes + "C"
         if np.ma.isMaskedArray(samples):
             valid = np.asarray(~np.ma.getmaskarray(samples).any(axis=axes.index("C")))
-        model = "rgb" if self.rgb else "bands"
-        facts = ("spacing", "unit", "spacing_source", "channel_names", "affine", "profile", "header")
-        known = {name: getattr(self, name) for name in facts}
-        return Decoded(np.asarray(samples), axes, model, self.alpha, valid=valid, **known)
+        decoded = Decoded(np.asarray(samples), axes, "rgb" if self.rgb else "bands", self.alpha, valid=valid)
+        decoded.profile, decoded.metadata = self.profile, self.metadata
+        return finish(decoded)

@@ -8,6 +8,7 @@ import numpy as np
 from ....errors import InputError
 from .. import colour, registry
 from ..decoded import Decoded, Request, rescale
+from ..metadata import Metadata
 from ..stream import Stream
 from .geometry import arrange, frame_count, frame_value
 from .series import choose_scan, is_slide, open_dataset, read_headers
@@ -48,8 +49,7 @@ def read_series(paths: list[Path], path: Path, request: Request) -> Decoded:
         masks = [everywhere if valid is None else valid for _, valid in frames]
         decoded.valid = np.stack([masks[index] for index in geometry.order.flat]).reshape(samples.shape[:4])
     decoded.profile = first.get("ICCProfile")
-    decoded.spacing, decoded.unit, decoded.affine = geometry.spacing, "mm", geometry.affine
-    decoded.spacing_source = "the DICOM header"
+    decoded.metadata = Metadata(geometry.spacing, "mm", "the DICOM header", affine=geometry.affine)
     return decoded
 
 

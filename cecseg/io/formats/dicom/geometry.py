@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....errors import CecsegWarning, InputError
-from ..calibration import LPS_TO_RAS
+from ..metadata import LPS_TO_RAS
 
 # Where enhanced (multi-frame) files keep what classic ones have at the top level.
 _GROUPS = {

@@ -14,8 +14,8 @@ from pydicom.pixels import as_pixel_options
 from pydicom.pixels.utils import get_expected_length, pixel_dtype
 
 from ....errors import InputError
-from ..calibration import calibration, channel_names
 from ..decoded import Request
+from ..metadata import calibration, channel_names
 from ..pasted import Pasted
 from ..scenes import choose, scene_stream
 from ..stream import ArrayStream
@@ -64,15 +64,12 @@ def open_slide(headers: Headers, request: Request) -> ArrayStream:
     height, width = frame_value(first, 0, "PixelSpacing") or (0, 0)
     sizes = {"Z": frame_value(first, 0, "SpacingBetweenSlices") or 0, "Y": height, "X": width}
     names = [one.get("OpticalPathDescription") or one.get("OpticalPathIdentifier") for one in paths]
-    return scene_stream(
-        array,
-        _ROLES,
-        scene,
-        rgb=(channels, colours) == (1, 3),
-        profile=paths[0].get("ICCProfile") if paths else None,
-        channel_names=channel_names(names, channels * colours),
-        **calibration({axis: (size, "mm") for axis, size in sizes.items()}, "the DICOM header"),
+    lengths = {axis: (size, "mm") for axis, size in sizes.items()}
+    metadata = calibration(
+        lengths, "the DICOM header", channel_names=channel_names(names, channels * colours)
     )
+    profile = paths[0].get("ICCProfile") if paths else None
+    return scene_stream(array, _ROLES, scene, metadata, rgb=(channels, colours) == (1, 3), profile=profile)
 
 
 def _starts(parts: list[Any]) -> np.ndarray:
@@ -94,13 +91,8 @@ def _starts(parts: list[Any]) -> np.ndarray:
     if len(numbers) != math.prod(grid):
         hint = "; name the folder that holds all its parts" if first.get("ConcatenationUID") else ""
         raise InputError(f"it has {len(numbers)} tiles, but its slide has {math.prod(grid)}{hint}")
-    return np.column_stack([*np.unravel_index(numbers, grid), 0 * numbers]) * [
-        1,
-        1,
-        first.Rows,
-        first.Columns,
-        0,
-    ]
+    places = np.column_stack([*np.unravel_index(numbers, grid), np.zeros_like(numbers)])
+    return places * [1, 1, first.Rows, first.Columns, 1]
 
 
 def _placed(parts: list[Any]) -> np.ndarray:

@@ -14,8 +14,8 @@ import imagecodecs
 import numpy as np
 
 from ....errors import InputError, require
-from ..calibration import calibration, channel_names
 from ..decoded import Request
+from ..metadata import calibration, channel_names
 from ..pasted import Pasted
 from ..scenes import choose, scene_stream
 from ..stream import ArrayStream
@@ -55,7 +55,7 @@ def open_czi(path: Path, request: Request) -> ArrayStream:
         scene = choose([(_AXES, _extent(tiles)[1]) for tiles in scenes], request)
         tiles = scenes[scene.number]
         coded = [_locate(tile, czi) for tile in tiles]
-        metadata = ElementTree.fromstring(czi.metadata() or "<none/>")
+        xml = ElementTree.fromstring(czi.metadata() or "<none/>")
 
     if len({tile.sides[-1] for tile in tiles}) > 1:
         raise InputError("it mixes colour and grey channels, which is not supported")
@@ -71,20 +71,16 @@ def open_czi(path: Path, request: Request) -> ArrayStream:
     )
     lengths = {
         distance.get("Id", "?"): (float(distance.findtext("Value") or 0), "m")
-        for distance in metadata.iterfind("Metadata/Scaling/Items/Distance")
+        for distance in xml.iterfind("Metadata/Scaling/Items/Distance")
     }
-    channels = metadata.findall("Metadata/Information/Image/Dimensions/Channels/Channel")
-    channels = channels or metadata.findall("Metadata/DisplaySetting/Channels/Channel")
+    channels = xml.findall("Metadata/Information/Image/Dimensions/Channels/Channel")
+    channels = channels or xml.findall("Metadata/DisplaySetting/Channels/Channel")
     names = [one.get("Name") or one.findtext("Fluor") for one in channels[corner[2] : corner[2] + shape[2]]]
-    return scene_stream(
-        array,
-        array.roles,
-        scene,
-        doubt=_doubt(tiles),
-        rgb=(shape[2], colours) == (1, 3),
-        channel_names=channel_names(names, shape[2] * colours),
-        **calibration(lengths, "the CZI metadata", "µm"),
+    metadata = calibration(
+        lengths, "the CZI metadata", "µm", channel_names=channel_names(names, shape[2] * colours)
     )
+    rgb = (shape[2], colours) == (1, 3)
+    return scene_stream(array, array.roles, scene, metadata, doubt=_doubt(tiles), rgb=rgb)
 
 
 def _tile(entry: Any) -> _Tile | None:

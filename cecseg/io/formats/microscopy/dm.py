@@ -12,8 +12,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from ....errors import InputError
-from ..calibration import calibration, channel_names, metres
 from ..decoded import Request
+from ..metadata import calibration, channel_names, gatan_axis
 from ..raw import Mapped
 from ..scenes import SCENE, choose, scene_stream
 from ..stream import ArrayStream
@@ -24,7 +24,6 @@ _GROUP_TAG, _DATA_TAG = 20, 21
 _PIXELS = {1: "i2", 2: "f4", 6: "u1", 7: "i4", 9: "i1", 10: "u2", 11: "u4", 12: "f8", 14: "u1"}
 _PIXELS |= {39: "i8", 40: "u8"}
 _COLOUR = (8, 23)  # blue, green, red and a byte of padding
-_ENERGIES, _TIMES = ("eV", "keV", "meV"), ("s", "ms", "µs", "min", "sec")
 _LONGEST_TEXT = 256
 
 
@@ -61,14 +60,9 @@ def open_dm(path: Path, request: Request) -> ArrayStream:
         count = shape[roles.index("C")]
         steps = (f"{(at - energy[2]) * energy[0]:.6g} {energy[1]}" for at in range(count))
         names = channel_names(steps, count * colours)
-    return scene_stream(
-        array,
-        roles + "C",
-        scene,
-        rgb=kind in _COLOUR and "C" not in roles,
-        channel_names=names,
-        **calibration({role: scale[:2] for role, scale in scales.items()}, "the DigitalMicrograph tags"),
-    )
+    lengths = {role: scale[:2] for role, scale in scales.items()}
+    metadata = calibration(lengths, "the DigitalMicrograph tags", channel_names=names)
+    return scene_stream(array, roles + "C", scene, metadata, rgb=kind in _COLOUR and "C" not in roles)
 
 
 def _scales(data: dict) -> list[tuple[float, str, float]]:
@@ -83,13 +77,13 @@ def _roles(image: dict) -> str:
     spectral = image.get("ImageTags", {}).get("Meta Data", {}).get("Format") == "Spectrum image"
     roles = ""
     for unit in units:
-        if len(units) > 2 and (unit in _ENERGIES or (spectral and "Y" in roles)):
+        axis = gatan_axis(unit, units[0])
+        if len(units) > 2 and (axis == "C" or (spectral and "Y" in roles)):
             choices = "C"
         elif "Y" not in roles:
             choices = "XY"
         else:
-            # Further axes of a diffraction pattern are places of the beam, and no depth.
-            choices = "T" if unit in _TIMES or (unit and not (metres(unit) and metres(units[0]))) else "ZT"
+            choices = axis + "T"
         roles += next((role for role in choices if role not in roles), SCENE)
     return roles[::-1]
 

@@ -3,7 +3,9 @@
 import json
 import math
 import re
-from dataclasses import dataclass
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +13,15 @@ import numpy as np
 
 from ....errors import InputError, require
 from ....image.picture import array_axes, named_axes
-from ..calibration import calibration, channel_names
+from .. import cf
 from ..decoded import Request
+from ..metadata import Metadata, calibration, channel_names
 from ..scenes import choose, scene_stream
 from ..stream import ArrayStream
 
 _LARGEST_CHUNK = 1 << 26  # A compressed chunk is decoded whole for every window that touches it.
+_NETCDF_FILL = float(np.float32(9.969209968386869e36))  # for floats that have no `_FillValue`
+_BIG_DATA_VIEWER = re.compile(r"/t\d+/(s\d+)/\d+/cells")  # time point, setup and level
 _INTERLACES = {"INTERLACE_PIXEL": "YXC", "INTERLACE_PLANE": "CYX"}
 
 
@@ -32,15 +37,15 @@ def open_hdf5(path: Path, request: Request) -> ArrayStream:
         axes, alpha = (named, False) if named else array_axes(shape, _channel_axis(dataset, request))
         count = shape[axes.index("C")] - alpha if "C" in axes else 1
         names = channel_names(map(_text, np.ravel(dataset.attrs.get("channel_names", ()))), count)
+        stored = _Dataset(path.absolute(), dataset.name, shape, chunks)
         return scene_stream(
-            _Dataset(path.absolute(), dataset.name, shape, chunks),
+            cf.decoded(stored, _cf_attributes(dataset), labels=request.labels),
             axes,
             scene,
+            replace(_calibration(dataset, tags), channel_names=names),
             rgb=count == 3 and not names and (not named or dataset.dtype == np.uint8),
             alpha=alpha,
-            channel_names=names,
             has_windows=math.prod(chunks or ()) <= _LARGEST_CHUNK,
-            **_calibration(dataset, tags),
         )
 
 
@@ -85,6 +90,21 @@ def _check_readable(dataset: Any) -> None:
             raise InputError(f"its compression, {_text(name) or code}, needs a plugin in HDF5_PLUGIN_PATH")
 
 
+def _cf_attributes(dataset: Any) -> Mapping[str, Any]:
+    """The dataset's attributes, and those that its kind of file implies."""
+    implied: dict[str, Any] = {}
+    if dataset.dtype.kind == "f" and float(dataset.fillvalue) == _NETCDF_FILL:
+        implied["_FillValue"] = _NETCDF_FILL
+    if viewed := _BIG_DATA_VIEWER.fullmatch(dataset.name):
+        # Unless its setup names a type, BigDataViewer stores unsigned 16-bit values as signed ones.
+        setup = dataset.file.get(viewed[1])
+        stated = np.ravel(setup.attrs.get("dataType", ())) if setup is not None else ()
+        implied["_Unsigned"] = (
+            _text(stated[0]).startswith("uint") if len(stated) else dataset.dtype.itemsize == 2
+        )
+    return ChainMap(dataset.attrs, implied)
+
+
 def _axis_tags(dataset: Any) -> list[dict]:
     """What ilastik and VIGRA say of each axis."""
     try:
@@ -97,6 +117,7 @@ def _named_axes(dataset: Any) -> str | None:
     attributes = dataset.attrs
     spellings = [
         [tag.get("key") for tag in _axis_tags(dataset)],
+        "ZYX" if _BIG_DATA_VIEWER.fullmatch(dataset.name) else "",
         _INTERLACES.get(_text(attributes.get("INTERLACE_MODE")), ""),
         # Dimension labels, or netCDF's coordinate variables.
         [axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in dataset.dims],
@@ -122,10 +143,12 @@ def _rough_roles(dataset: Any) -> str:
     return _named_axes(dataset) or "Y" * (dataset.ndim - colour) + "C" * colour
 
 
-def _calibration(dataset: Any, tags: list[dict]) -> dict:
+def _calibration(dataset: Any, tags: list[dict]) -> Metadata:
     sizes = np.ravel(dataset.attrs.get("element_size_um", ()))
     if len(sizes) > 1 and sizes.dtype.kind in "iuf":
-        lengths = {axis: (float(str(size)), "µm") for axis, size in zip("XYZ", sizes[::-1], strict=False)}
+        lengths = {
+            axis: (float(str(size)), "µm") for axis, size in zip("XYZ", sizes[::-1], strict=False) if size > 0
+        }
         return calibration(lengths, "the attribute element_size_um")
     try:
         units = json.loads(_text(dataset.attrs.get("axis_units")))

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....errors import require
-from ..calibration import calibration, channel_names
 from ..decoded import Request
+from ..metadata import calibration, channel_names
 from ..raw import Mapped
 from ..scenes import SCENE, choose, scene_stream
 from ..stream import ArrayStream
@@ -53,14 +53,10 @@ def open_lif(path: Path, request: Request) -> ArrayStream:
         Mapped(path.absolute(), _dtype(one), tuple(shape), block.offset + int(one.get("BytesInc")), strides)
         for one in channels
     ]
-    return scene_stream(
-        _Channels(planes),
-        roles + "C",
-        scene,
-        rgb=rgb,
-        channel_names=None if rgb else _names(element, channels, axes),
-        **calibration({one.role: (one.step, one.unit) for one in axes}, "the LIF metadata", "µm"),
-    )
+    lengths = {one.role: (one.step, one.unit) for one in axes}
+    names = None if rgb else _names(element, channels, axes)
+    metadata = calibration(lengths, "the LIF metadata", "µm", channel_names=names)
+    return scene_stream(_Channels(planes), roles + "C", scene, metadata, rgb=rgb)
 
 
 @dataclass(frozen=True)

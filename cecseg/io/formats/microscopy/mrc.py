@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError, require
-from ..calibration import calibration
 from ..decoded import Request
+from ..metadata import calibration
 from ..raw import Mapped, samples
 from ..registry import first_bytes
 from ..scenes import choose, scene_stream
@@ -32,15 +32,17 @@ def open_mrc(path: Path, request: Request) -> ArrayStream:
     if 401 <= group <= 630 and header.mz > 0 and depth % header.mz == 0:
         slices = int(header.mz)
     shape = (depth // slices, slices, int(header.ny), int(header.nx), 3 if mode == _RGB else 1)
+    if header.nsymbt < 0:
+        raise ValueError("its extended header has a negative length")
     start = header.nbytes + int(header.nsymbt)
-    array = samples([path], dtype, shape, "gzip" if packed else "raw", 0, start)
+    array = samples([(path, 0)], dtype, shape, "gzip" if packed else "raw", start)
     return scene_stream(
         array,
         "TZYXC",
         choose([("TZYXC", shape)], request),
+        calibration(_lengths(header), "the MRC header", "nm"),
         rgb=mode == _RGB,
         has_windows=isinstance(array, Mapped),
-        **calibration(_lengths(header), "the MRC header", "nm"),
     )
 
 
@@ -64,7 +66,8 @@ def _is_unsigned(header: Any) -> bool:
 def _lengths(header: Any) -> dict[str, tuple[float, str]]:
     cell, counts = header.cella.item(), (int(header.mx), int(header.my), int(header.mz))
     sizes = [float(f"{side / count:.7g}") if count else 0.0 for side, count in zip(cell, counts, strict=True)]
-    if set(sizes[:2]) == {1.0}:  # what writers give when they know no size
+    sizes = [max(size, 0.0) for size in sizes]  # Writers that know no size give 0, a negative one, or 1 Å.
+    if set(sizes[:2]) == {1.0}:
         return {}
     order = [int(header.mapc), int(header.mapr), int(header.maps)]
     order = order if sorted(order) == [1, 2, 3] else [1, 2, 3]

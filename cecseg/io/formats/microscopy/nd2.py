@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ....errors import require
-from ..calibration import calibration, channel_names
 from ..decoded import Request
+from ..metadata import calibration, channel_names
 from ..scenes import SCENE, choose, scene_stream
 from ..stream import ArrayStream
 
@@ -26,17 +26,11 @@ def open_nd2(path: Path, request: Request) -> ArrayStream:
         array = _Frames(path.absolute(), (*loops.values(), *frame), file.dtype, written)
     roles = "".join(axis if axis in ("T", "Z") else SCENE for axis in loops) + "CYXC"
     lacking = math.prod(loops.values()) - written
-    return scene_stream(
-        array,
-        roles,
-        choose([(roles, array.shape)], request),
-        doubt=f"{lacking} of its planned frames were never written, and are left out"
-        if lacking > 0
-        else None,
-        rgb=(frame[0], frame[3]) == (1, 3),
-        channel_names=channel_names([one.channel.name for one in channels], frame[0] * frame[3]),
-        **calibration(lengths if calibrated else {}, "the ND2 metadata"),
-    )
+    doubt = f"{lacking} of its planned frames were never written, and are left out" if lacking > 0 else None
+    names = channel_names([one.channel.name for one in channels], frame[0] * frame[3])
+    metadata = calibration(lengths if calibrated else {}, "the ND2 metadata", channel_names=names)
+    scene = choose([(roles, array.shape)], request)
+    return scene_stream(array, roles, scene, metadata, doubt=doubt, rgb=(frame[0], frame[3]) == (1, 3))
 
 
 def _open(path: Path) -> Any:

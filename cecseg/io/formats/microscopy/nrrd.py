@@ -1,20 +1,34 @@
-"""NRRD, with its header attached or detached."""
+"""NRRD, with its header attached or detached, as Teem and ITK read it.
+
+pynrrd parses the fields. Its reader is not used: it has no windows, knows neither lists of data files nor
+capitals, and skips bytes before it decompresses them.
+"""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ....errors import InputError, require
-from ..calibration import LPS_TO_RAS, calibration, metres, patient_affine
+from ....image.units import metres
 from ..decoded import Request
-from ..raw import AT_END, Mapped, data_files, samples
+from ..metadata import LPS_TO_RAS, Metadata, calibration, patient_affine
+from ..raw import Mapped, data_files, samples
 from ..scenes import SCENE, choose, scene_stream
 from ..stream import ArrayStream
 
-_ENCODINGS = {"raw": "raw", "gzip": "gzip", "gz": "gzip", "bzip2": "bzip2", "bz2": "bzip2"}
-_ENCODINGS |= dict.fromkeys(("ascii", "text", "txt"), "text")
+_ENCODINGS = {"gz": "gzip", "bz2": "bzip2", "ascii": "text", "txt": "text"}
+_ENCODINGS |= {name: name for name in ("raw", "gzip", "bzip2", "text", "hex")}
+# The fields that are used, as pynrrd spells them. A file may write them in any case, and without spaces.
+_FIELDS = {
+    name.replace(" ", ""): name
+    for name in (
+        *("type", "sizes", "kinds", "encoding", "endian", "line skip", "byte skip", "data file"),
+        *("spacings", "units", "space", "space units", "space origin", "space directions"),
+    )
+}
 _C_SIZES = {"char": 1, "short": 2, "long": 8, "int": 4}
 _TO_RAS = {"ras": np.eye(4), "las": np.diag([-1.0, 1.0, 1.0, 1.0])}
 
@@ -23,26 +37,23 @@ def open_nrrd(path: Path, request: Request) -> ArrayStream:
     nrrd = require("nrrd", "microscopy", "reading NRRD")
     with path.open("rb") as file:
         lines, detached = _header_lines(file)
-        header = {key.replace(" ", ""): value for key, value in nrrd.read_header(lines).items()}
-        paths = [path] if detached is None else data_files(path, detached, file)
-        offset = file.tell() if detached is None else 0
-    with paths[0].open("rb") as file:
-        file.seek(offset)
-        for _ in zip(range(header.get("lineskip", 0)), file, strict=False):
-            offset = file.tell()
+        header = nrrd.read_header(lines)
+        starts = (
+            [(path, file.tell())]
+            if detached is None
+            else [(one, 0) for one in data_files(path, detached, file)]
+        )
+    starts = [(one, _after_lines(one, offset, header.get("line skip", 0))) for one, offset in starts]
 
-    encoding, skip = _ENCODINGS.get(header["encoding"].lower()), header.get("byteskip", 0)
-    if skip == AT_END and encoding == "raw":
-        offset, skip = AT_END, 0
-    if encoding is None or skip < 0:
-        raise InputError(f"its encoding, {header['encoding']} with a byte skip of {skip}, is not supported")
+    if header["encoding"] not in _ENCODINGS:
+        raise InputError(f"its encoding, {header['encoding']}, is not supported")
     shape = tuple(int(side) for side in header["sizes"][::-1])
-    kinds = [kind.lower() for kind in header.get("kinds", ["???"] * len(shape))]
-    steps = np.array(header.get("spacedirections", ()), float)
+    kinds = header.get("kinds", ["???"] * len(shape))
+    steps = np.array(header.get("space directions", ()), float)
     roles = _roles(kinds, steps)
     if "Y" not in roles:
         raise InputError(f"it holds no picture, but an array of shape {shape} with one axis in space")
-    array = samples(paths, _dtype(header), shape, encoding, offset, skip)
+    array = samples(starts, _dtype(header), shape, _ENCODINGS[header["encoding"]], header.get("byte skip", 0))
     colours = [kind for kind, role in zip(kinds, roles, strict=True) if role == "C"]
     # ITK marks the colours of a photo only as a vector.
     photo = colours == ["vector"] and array.dtype == np.uint8 and shape[::-1][roles.index("C")] == 3
@@ -50,24 +61,43 @@ def open_nrrd(path: Path, request: Request) -> ArrayStream:
         array,
         roles[::-1],
         choose([(roles[::-1], shape)], request),
+        _geometry(header, roles, steps),
         rgb=photo or colours in (["rgb-color"], ["3-color"], ["rgba-color"]),
         alpha=colours == ["rgba-color"],
         has_windows=isinstance(array, Mapped),
-        **_geometry(header, roles, steps),
     )
 
 
-def _header_lines(file: BinaryIO) -> tuple[list[bytes], str | None]:
-    """The lines for pynrrd, which would drop the µ of µm; and the field that names the data files."""
-    lines, detached = [], None
-    while (line := file.readline()).strip():
-        if named := re.match(rb"data ?file: (.*)", line):
-            detached = named[1].decode().strip()
+def _header_lines(file: BinaryIO) -> tuple[list[str], str | None]:
+    """The lines in the one spelling that pynrrd knows, and the field that names any data files."""
+    lines, detached = [file.readline().decode()], None
+    while line := file.readline().strip():
+        try:
+            key, _, value = line.decode().partition(":")
+        except UnicodeDecodeError:
+            key, _, value = line.decode("latin-1").partition(":")
+        name = _FIELDS.get(key.lower().replace(" ", ""))
+        if name is None or value.startswith("="):  # a comment, or a key of the file's own
+            continue
+        if name == "data file":
+            detached = value.strip()
             if re.fullmatch(r"LIST(\s+\d)?", detached):
                 break
+        elif name.endswith("units"):
+            lines.append(f"{name}: {value}")
         else:
-            lines.append(re.sub(rb"\xc2?\xb5|\xce\xbc", b"u", line).replace("Å".encode(), b"A"))
+            vectors = re.sub(r"\(.*?\)", lambda vector: "".join(vector[0].split()) + " ", value)
+            lines.append(f"{name}: {' '.join(vectors.lower().split())}")
     return lines, detached
+
+
+def _after_lines(path: Path, offset: int, count: int) -> int:
+    with path.open("rb") as file:
+        file.seek(offset)
+        for _ in range(count):
+            if not file.readline():
+                raise EOFError("it ends within the lines that are to be skipped")
+        return file.tell()
 
 
 def _dtype(header: dict[str, Any]) -> np.dtype:
@@ -94,20 +124,31 @@ def _roles(kinds: list[str], steps: np.ndarray) -> str:
     return roles
 
 
-def _geometry(header: dict[str, Any], roles: str, steps: np.ndarray) -> dict:
+def _geometry(header: dict[str, Any], roles: str, steps: np.ndarray) -> Metadata:
+    """`units` has an entry for each axis of the array, but `space units` one for each axis of the world."""
     if len(steps):
-        units = (header.get("spaceunits") or [""])[:1] * len(roles)
-        sizes = np.linalg.norm(steps, axis=1)
+        steps = steps[:, :3]  # a fourth coordinate is time
+        units = [*header.get("space units", ()), "", "", ""][: steps.shape[1]]
+        named = units[0]
     else:
-        units, sizes = header.get("units") or [""] * len(roles), header.get("spacings", ())
-    lengths = {role: (size, unit or "mm") for role, size, unit in zip(roles, sizes, units, strict=False)}
-    named = units[roles.index("X")]
-    facts = calibration(lengths, "the NRRD header" if named else "the NRRD header, taken as millimetres")
-    if facts and "Z" in roles and len(steps) and steps.shape[1] >= 3:
-        space = header.get("space", "").lower().removesuffix("-time")
-        letters = "".join(word[0] for word in space.split("-")) if "-" in space else space[:3]
-        scale = 1000 * (metres(named) or 1e-3)
-        origin = np.nan_to_num(header.get("spaceorigin", np.zeros(3)))[:3]
-        axes = steps[[roles.index(axis) for axis in "XYZ"], :3]
-        facts["affine"] = patient_affine(axes * scale, origin * scale, _TO_RAS.get(letters, LPS_TO_RAS))
-    return facts
+        units = header.get("units") or [""] * len(roles)
+        named = units[roles.index("X")]
+    units = [unit or named or "mm" for unit in units]
+    source = "the NRRD header" if named else "the NRRD header, taken as millimetres"
+    if not len(steps):
+        sizes = zip(header.get("spacings", ()), units, strict=False)
+        return calibration(dict(zip(roles, sizes, strict=False)), source)
+
+    to_mm = np.array([1000 * (metres(unit) or np.nan) for unit in units])
+    steps = np.where(steps == 0, 0, steps * to_mm)
+    lengths = np.linalg.norm(steps, axis=1) / to_mm[0]
+    metadata = calibration(
+        {role: (size, units[0]) for role, size in zip(roles, lengths, strict=True)}, source
+    )
+    if metadata.spacing is None or "Z" not in roles or steps.shape[1] < 3:
+        return metadata
+    space = header.get("space", "").removesuffix("-time")
+    letters = "".join(word[0] for word in space.split("-")) if "-" in space else space[:3]
+    origin = np.nan_to_num(header.get("space origin", np.zeros(3)))[:3] * to_mm
+    axes = steps[[roles.index(axis) for axis in "XYZ"]]
+    return replace(metadata, affine=patient_affine(axes, origin, _TO_RAS.get(letters, LPS_TO_RAS)))

@@ -1,6 +1,7 @@
 """Decode one picture of a TIFF file, as `tiff_layout` describes it."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -89,7 +90,7 @@ def interpret(
     bits = page.bitspersample if isinstance(page.bitspersample, int) else 8 * samples.itemsize
     peak = 2**bits - 1 if samples.dtype.kind == "u" else None
     alpha = layout.alpha is not None
-    names = layout.channel_names
+    names = layout.metadata.channel_names
     if layout.values is not None:
         samples, peak = layout.values[samples], None
     elif model == "inverted" and (bits == 1 or not request.labels):
@@ -118,12 +119,7 @@ def interpret(
         valid=functools.reduce(np.logical_and, masks) if masks else None,
         profile=layout.profile,
         orientation=layout.orientation,
-        spacing=layout.scale.spacing,
-        unit=layout.scale.unit,
-        spacing_source=layout.scale.source,
-        georeference=layout.georeference,
-        channel_names=names,
-        bar_rows=layout.bar_rows,
+        metadata=replace(layout.metadata, channel_names=names),
     )
 
 

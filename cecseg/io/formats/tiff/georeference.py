@@ -7,6 +7,7 @@ import numpy as np
 from tifffile import DATATYPE
 
 from ....image.picture import Georeference
+from ....image.pixel_size import UTM_CODES
 from ....image.units import METRES
 
 _SCALE, _TIEPOINTS, _MATRIX, _KEYS = 33550, 33922, 34264, 34735
@@ -14,14 +15,7 @@ GEO_TAGS = (_SCALE, _TIEPOINTS, _MATRIX, _KEYS, 34736, 34737, 50844)
 _USER_DEFINED = 32767
 _GEOGRAPHIC, _PIXEL_IS_POINT = 2, 2
 _METRES_OF_CODE = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937, 9036: 1000.0}
-# UTM on WGS 84, ETRS89 and NAD83, web Mercator, and Europe's equal-area grid.
-_METRIC_SYSTEMS = (
-    range(32601, 32662),
-    range(32701, 32762),
-    range(25828, 25839),
-    range(26901, 26924),
-    (3857, 3035),
-)
+_METRIC_SYSTEMS = UTM_CODES | {3857, 3035}  # with Web Mercator and Europe's equal-area grid
 
 Transform = tuple[float, float, float, float, float, float]
 
@@ -91,7 +85,7 @@ def _metres_per_unit(keys: dict[str, Any]) -> float | None:
     if unit == _USER_DEFINED:
         return keys.get("ProjLinearUnitSizeGeoKey")
     # GeoTIFF 1.1 leaves out a unit that the code of the system implies.
-    if unit is None and any(system in codes for codes in _METRIC_SYSTEMS):
+    if unit is None and system in _METRIC_SYSTEMS:
         return 1.0
     if not 0 < system < _USER_DEFINED:
         return None

@@ -1,18 +1,20 @@
-"""What a TIFF file holds, worked out from its tags alone, for readers that decode all of it or a part."""
+"""What a TIFF file holds, worked out from its tags, for readers that decode all of it or a part."""
 
+import itertools
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile
 
 from ....errors import InputError
-from ....image.picture import Georeference, array_axes
+from ....image.picture import AMBIGUOUS_AXES, array_axes
 from ..decoded import Request
+from ..metadata import Metadata
 from .georeference import georeference
-from .metadata import Scale, channel_names, gdal_items, imagej_values, nodata_value, pixel_scale
+from .metadata import gdal_items, imagej_values, nodata_value, pixel_scale, stored_channel_names
 from .scenes import check_file, pixel_count, scenes
 from .vendors import instrument
 
@@ -29,6 +31,7 @@ _MODELS = {
     PHOTOMETRIC.CIELAB: "cielab",
     PHOTOMETRIC.ICCLAB: "lab",
 }
+_PROBED_BYTES = 1 << 26  # the most that is decoded to tell probabilities from opacity
 _CHANNELS = {"inverted": 1, "palette": 1, "rgb": 3, "ycbcr": 3, "cielab": 3, "lab": 3, "cmyk": 4}
 
 
@@ -72,15 +75,12 @@ class TiffLayout:
     orientation: int
     profile: bytes | None
     values: np.ndarray | None
-    scale: Scale
-    channel_names: tuple[str, ...] | None
-    bar_rows: int | None
-    georeference: Georeference | None
+    metadata: Metadata
     scene_sizes: list[int]
 
 
 def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
-    """Choose a picture of an open file and interpret its tags, without decoding a pixel or warning."""
+    """Choose a picture of an open file and interpret its tags, without warning."""
     check_file(tiff, request)
     pictures = scenes(tiff)
     sizes = [pixel_count(scene) for scene in pictures]
@@ -90,7 +90,10 @@ def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
     if len(series) > 1:
         shape, stored = (len(series), *shape), "I" + stored
 
+    place, maker = georeference(page), instrument(page)
     model, alpha = _colour(page)
+    if alpha is not None and _alpha_is_data(page, model, request):
+        alpha = None
     # Microscopists' programs measure the stored values, and keep a palette or an inversion for display.
     if (
         main.kind == "lsm"
@@ -98,7 +101,7 @@ def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
         or (model == "inverted" and tiff.is_imagej and page.bitspersample != 1)
     ):
         model, alpha = "bands", None
-    named = _name_axes(shape, stored, main, request.channel_axis)
+    named = _name_axes(shape, stored, main, request.channel_axis, maker.page_axis if maker else "Z")
     if named is None:
         axes, _ = array_axes(shape, request.channel_axis)
         model, alpha = "bands", None
@@ -117,12 +120,17 @@ def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
         elif named is None or (stored.endswith("S") and _is_bare_array(main)):
             model = "rgb"
 
-    place, maker = georeference(page), instrument(page)
-    names = channel_names(tiff, main, channels)
+    names = stored_channel_names(tiff, main, channels)
     # A georeference describes the stored grid, and mapping programs ignore the orientation.
     orientation = 1 if place else int(page.tags.valueof(_ORIENTATION, 1))
     area = math.prod(side for side, axis in zip(shape, axes, strict=True) if axis != "C")
     masks = [s for s in tiff.series if s is not main and s.keyframe.is_mask and s.size == area]
+    metadata = replace(
+        pixel_scale(tiff, main, place, maker),
+        channel_names=tuple(names[band] for band in bands) if names else None,
+        bar_rows=maker.bar_rows if maker and orientation == 1 else None,
+        georeference=place,
+    )
     return TiffLayout(
         series=series,
         shape=shape,
@@ -136,10 +144,7 @@ def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
         orientation=orientation,
         profile=page.iccprofile,
         values=imagej_values(tiff, page, labels=request.labels),
-        scale=pixel_scale(tiff, main, place, maker),
-        channel_names=tuple(names[band] for band in bands) if names else None,
-        bar_rows=maker.bar_rows if maker and orientation == 1 else None,
-        georeference=place,
+        metadata=metadata,
         scene_sizes=sizes,
     )
 
@@ -153,7 +158,7 @@ def _is_bare_array(series: Any) -> bool:
 
 
 def _name_axes(
-    shape: tuple[int, ...], stored: str, series: Any, channel_axis: int | str | None
+    shape: tuple[int, ...], stored: str, series: Any, channel_axis: int | str | None, page_axis: str
 ) -> tuple[tuple[int, ...], str] | None:
     """Translate tifffile's axes to ours, or return None where the rule for bare arrays has to decide."""
     bare = _is_bare_array(series)
@@ -170,14 +175,11 @@ def _name_axes(
     sides = [side for side, _ in kept]
     axes = "".join("C" if axis in "SE" else axis if axis in "TZYXC" else "?" for _, axis in kept)
     if axes.count("?") == 1:
-        axes = axes.replace("?", next((free for free in "ZT" if free not in axes), "?"))
+        axes = axes.replace("?", next((free for free in page_axis + "T" if free not in axes), "?"))
     if "?" in axes or len(set(axes)) != len(axes):
         if channel_axis != "auto":
             return None
-        raise InputError(
-            f"its axes {stored} of shape {shape} are ambiguous: set channel_axis (--channel-axis)"
-            " to the axis of the channels, or to None (none) if there are none"
-        )
+        raise InputError(f"its axes {stored} of shape {shape} are ambiguous: {AMBIGUOUS_AXES}")
     return tuple(sides), axes
 
 
@@ -203,3 +205,39 @@ def _colour(page: Any) -> tuple[str, int | None]:
     if model == "rgb" and page.samplesperpixel == 4 and _EXTRA_SAMPLES not in page.tags:
         return model, 3  # as OpenCV writes RGBA
     return model, None
+
+
+def _alpha_is_data(page: Any, model: str, request: Request) -> bool:
+    """VIGRA, and so ilastik, marks the last of two or four bands as alpha, whatever they hold."""
+    if EXTRASAMPLE.UNASSALPHA not in page.extrasamples or model not in ("bands", "rgb"):
+        return False
+    if page.extrasamples.count(EXTRASAMPLE.UNASSALPHA) > 1:
+        return True
+    if model == "bands" and request.channel_axis not in ("auto", None):
+        return True
+    return _holds_probabilities(page)
+
+
+def _holds_probabilities(page: Any) -> bool:
+    """Whether the samples of every pixel add up to one. Other pictures fail on their first strip."""
+    if page.dtype is None or page.dtype.kind not in "uf" or page.planarconfig != 1:
+        return False
+    segment_bytes = math.prod(page.chunks) * page.dtype.itemsize
+    if segment_bytes > _PROBED_BYTES or page.compression in (*_JPEG, COMPRESSION.LERC):
+        return False
+    is_float = page.dtype.kind == "f"
+    one = 1 if is_float else 2**page.bitspersample - 1
+    tolerance = 0.01 if is_float else page.samplesperpixel  # Each sample is rounded.
+    uncertain = False
+    segments = page.segments(maxworkers=1, buffersize=segment_bytes)
+    for samples, (_, _, top, left, _), _ in itertools.islice(segments, _PROBED_BYTES // segment_bytes):
+        if samples is None:
+            return False
+        samples = samples[:, : page.imagelength - top, : page.imagewidth - left]
+        for part in (samples[:, :1], samples):  # One row turns most pictures away.
+            if not (np.abs(part.sum(axis=-1, dtype=np.float64) - one) <= tolerance).all():
+                return False
+        # Opaque black adds up to one too, and so does transparent white in a drawing.
+        last = samples[..., -1]
+        uncertain |= bool(((last < one) & (is_float | (last > 0))).any())
+    return uncertain

@@ -2,7 +2,8 @@
 
 import math
 import re
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import unescape
 
@@ -10,59 +11,55 @@ import numpy as np
 from tifffile import TiffFile
 
 from ....image.picture import Georeference
-from ....image.pixel_size import PRINT_RESOLUTION
-from ..decoded import spacing_from_density
+from ....image.pixel_size import MAP_TRANSFORM
+from ....image.units import length_unit
+from ..metadata import Metadata, channel_names, in_own_unit, print_resolution
 from .georeference import map_spacing
-from .units import in_one_unit, length_unit
 from .vendors import Instrument
 
 GDAL_METADATA, GDAL_NODATA = 42112, 42113
 _X_RESOLUTION, _Y_RESOLUTION, _EXIF = 282, 283, 34665
-_RESOLUTION_UNITS = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}
+_DEVICE_TAGS = (271, 272, 305)  # make, model and software
+_CAMERA_TAGS = {"FNumber", "ExposureTime", "FocalLength"}  # in EXIF
+_RESOLUTION_UNITS = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}  # in millimetres, by their code
 
 
-class Scale(NamedTuple):
-    """The size of a pixel along each axis that the file measures, its unit, and where it stands."""
-
-    spacing: dict[str, float] | None = None
-    unit: str | None = None
-    source: str | None = None
-
-
-def pixel_scale(tiff: TiffFile, series: Any, place: Georeference | None, maker: Instrument | None) -> Scale:
+def pixel_scale(
+    tiff: TiffFile, series: Any, place: Georeference | None, maker: Instrument | None
+) -> Metadata:
     """Take the size from the most specific of the places that give one."""
     page = series.keyframe
     if place and place.transform:
-        return Scale(*map_spacing(page, place.transform), "the GeoTIFF transform")
+        return Metadata(*map_spacing(page, place.transform), MAP_TRANSFORM)
     if maker and (spacing := maker.spacing()):
-        return Scale(spacing, maker.unit, maker.name)
+        return Metadata(spacing, maker.unit, maker.name)
     if (pixels := _ome_of(tiff, series)) is not None and "PhysicalSizeX" in pixels.attrib:
         sizes = {
             axis: (float(size), pixels.get(f"PhysicalSize{axis}Unit", "µm"))
             for axis in "XYZ"
             if (size := pixels.get(f"PhysicalSize{axis}"))
         }
-        return Scale(*in_one_unit({"Y": sizes["X"], **sizes}), "the OME metadata")
+        return in_own_unit({"Y": sizes["X"], **sizes}, "the OME metadata")
     if aperio := re.search(r"^Aperio.*\|\s*MPP = (\d*\.?\d+)", page.description, re.DOTALL):
-        return Scale(dict.fromkeys("YX", float(aperio[1])), "µm", "the Aperio metadata")
+        return Metadata(dict.fromkeys("YX", float(aperio[1])), "µm", "the Aperio metadata")
     across, down = (_ratio(page.tags.valueof(code)) for code in (_X_RESOLUTION, _Y_RESOLUTION))
     imagej = tiff.imagej_metadata or {}
     unit = imagej.get("unit")
     if across and down and (length_unit(unit) or unit == "unit" or "spacing" in imagej):
         sides = {"X": 1 / across, "Y": 1 / down, "Z": abs(float(imagej.get("spacing", 1)))}
         sizes = {axis: (side, imagej.get(f"{axis.lower()}unit", unit or "")) for axis, side in sides.items()}
-        return Scale(*in_one_unit(sizes), "the ImageJ metadata")
+        return in_own_unit(sizes, "the ImageJ metadata")
     exif = page.tags.valueof(_EXIF)
-    if maker or place or (isinstance(exif, dict) and "FNumber" in exif):
-        return (
-            Scale()
-        )  # the resolution of a micrograph, a map or a photo is that of a print, not of the scene
-    return Scale(
-        *spacing_from_density(across, down, _RESOLUTION_UNITS.get(page.resolutionunit)), PRINT_RESOLUTION
-    )
+    if maker or place or (isinstance(exif, dict) and _CAMERA_TAGS & exif.keys()):
+        return Metadata()  # The resolution of a micrograph, a map or a photo is a print's, not the scene's.
+    device = " ".join(str(page.tags.valueof(code, "")) for code in _DEVICE_TAGS)
+    stated = print_resolution(across, down, _RESOLUTION_UNITS.get(page.resolutionunit), device)
+    if tiff.is_ndpi or tiff.is_qpi or tiff.is_scn or tiff.is_bif:  # Slide scanners calibrate these tags.
+        return replace(stated, spacing_source="the slide's resolution tags")
+    return stated
 
 
-def channel_names(tiff: TiffFile, series: Any, count: int) -> list[str] | None:
+def stored_channel_names(tiff: TiffFile, series: Any, count: int) -> tuple[str, ...] | None:
     """Return a name for each of the `count` stored channels, if the file names any."""
     if (pixels := _ome_of(tiff, series)) is not None:
         names = [channel.get("Name") or channel.get("Fluor") for channel in pixels.iterfind("{*}Channel")]
@@ -73,10 +70,7 @@ def channel_names(tiff: TiffFile, series: Any, count: int) -> list[str] | None:
     else:
         described = gdal_items(series.keyframe, "description")
         names = [described.get(band) for band in range(count)]
-    words = [" ".join((name or "").split()) for name in names]
-    if len(words) != count or not any(words):
-        return None
-    return [word or f"channel{index}" for index, word in enumerate(words)]
+    return channel_names(names, count)
 
 
 def imagej_values(tiff: TiffFile, page: Any, *, labels: bool) -> np.ndarray | None:

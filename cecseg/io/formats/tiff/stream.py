@@ -12,6 +12,7 @@ from tifffile import COMPRESSION, TiffFile
 
 from ....image.picture import Picture
 from ..decoded import ORIENTATIONS, Request, finish
+from ..metadata import Metadata
 from ..stream import Stream, Where
 from .decoding import interpret, read_tiff
 from .layout import TiffLayout, tiff_layout
@@ -44,8 +45,8 @@ class TiffStream(Stream):
         return self._upright(dict(zip("YX", self._index.pixels.segment[1:], strict=True)))
 
     @property
-    def bar_rows(self) -> int | None:
-        return self._index.layout.bar_rows
+    def metadata(self) -> Metadata:
+        return self._index.layout.metadata
 
     def read(self, where: Where) -> Picture:
         if not where:  # tifffile decodes a whole file on several threads.

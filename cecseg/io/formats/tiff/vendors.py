@@ -4,8 +4,8 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from ....image.units import METRES
-from .units import length_unit
+from ....image.units import METRES, length_unit, metres
+from ..metadata import gatan_axis
 
 _FEI_TEXTS, _FEI_XML, _ZEISS, _LSM, _TESCAN, _OLYMPUS = (34680, 34682), 34683, 34118, 34412, 50431, 33560
 _GATAN_UNITS, _GATAN_SIZES = (65003, 65004, 65005), (65009, 65010, 65011)
@@ -19,6 +19,7 @@ class Instrument(NamedTuple):
     sizes: dict[str, Any]
     unit: str = "µm"  # one for each maker, so that the tables of a batch can be compared
     bar_rows: int | None = None
+    page_axis: str = "Z"  # along which the pages of a stack lie
 
     def spacing(self) -> dict[str, float] | None:
         """The sizes in `unit`. A metre is what programs write for a picture that has no scale."""
@@ -127,10 +128,11 @@ def _gatan(page: Any) -> Instrument | None:
     sizes = [page.tags.valueof(code) for code in _GATAN_SIZES]
     if not (isinstance(units[0], str) and isinstance(sizes[0], float)):
         return None
-    metres = {axis: _metres(size, unit) for axis, size, unit in zip("XYZ", sizes, units, strict=True)}
-    if math.isnan(metres["X"]) or math.isnan(metres["Y"]):  # a diffraction pattern, or a spectrum
-        return Instrument("the DigitalMicrograph tags", {})
-    return Instrument("the DigitalMicrograph tags", metres, str(length_unit(units[0])))
+    lengths = {axis: _metres(size, unit) for axis, size, unit in zip("XYZ", sizes, units, strict=True)}
+    found = Instrument("the DigitalMicrograph tags", {}, page_axis=gatan_axis(str(units[2] or ""), units[0]))
+    if math.isnan(lengths["X"]) or math.isnan(lengths["Y"]):  # a diffraction pattern, or a spectrum
+        return found
+    return found._replace(sizes=lengths, unit=str(length_unit(units[0])))
 
 
 def _bar_rows(rows: float, page: Any) -> int | None:
@@ -138,7 +140,7 @@ def _bar_rows(rows: float, page: Any) -> int | None:
 
 
 def _metres(size: Any, unit: Any) -> float:
-    return _number(size) * METRES.get(length_unit(unit) or "", math.nan)
+    return _number(size) * (metres(unit) or math.nan)
 
 
 def _number(value: Any) -> float:
