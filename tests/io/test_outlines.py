@@ -26,6 +26,7 @@ from cecseg.io.outlines.reading import read_drawing
 from cecseg.io.truths import LabelFolder, TruthFolder, read_truths
 from cecseg.io.writers.polygons import write_polygons
 from cecseg.io.writers.rois import write_rois
+from cecseg.modes.classes import drawn
 from cecseg.modes.solution import as_frames
 
 UTM = Georeference((10, 0, 500_000, 0, -10, 5_800_000), "EPSG:32633")
@@ -324,3 +325,22 @@ def test_classes_reach_qupath_qgis_and_coco_and_outlines_are_simplified(tmp_path
     assert coco.cats[coco.anns[2]["category_id"]]["name"] == "quartz"
     assert coco.anns[2]["segmentation"] == [np.ravel(disc["geometry"]["coordinates"][0][:-1]).tolist()]
     assert "counts" in coco.anns[1]["segmentation"]
+
+
+def test_drawn_areas_teach_in_tiles_from_their_own_windows(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    truth = np.kron(rng.integers(1, 3, size=(2, 12)), np.ones((60, 100), int))
+    truth[:60, 600:700], truth[60:, 600:700] = 1, 2
+    image = rng.normal(60.0 * truth, 8).astype(np.float32)
+    areas = {"a": shapely.box(610, 10, 690, 50), "b": shapely.box(610, 70, 690, 110)}
+    stray = annotation(shapely.Point(605.5, 5.5), "b")
+    path = saved(tmp_path, stray, *(annotation(area, name) for name, area in areas.items()))
+    unguided, windows = cecseg.segment(image, mode="classes", n_segments=2, tile=500), []
+    rows_of = drawn.rows_of
+    monkeypatch.setattr(drawn, "rows_of", lambda *given: windows.append(given[0].box) or rows_of(*given))
+    found = unguided.guide(path)
+    [(_, _, columns)] = windows
+    assert 256 < columns.start <= 512
+    labels = found.labels.compute()
+    assert np.mean(labels == truth) > 0.995
+    assert (labels[5, 605], found.confidence[5, 605].compute()) == (2, 1)

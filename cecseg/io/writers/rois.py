@@ -53,9 +53,11 @@ def _roi(outline: LabelOutline, picture: Picture, names: Mapping[int, str], tole
         axis: at + 1 for axis, at in (("z", outline.z), ("t", outline.t)) if axis.upper() in picture.axes
     }
     roi.name = " ".join(words + [f"{axis}{at}" for axis, at in places.items()])
-    if len(places) == 1 and ("C" not in picture.axes or picture.rgb):
+    plain_stack = len(places) == 1 and ("C" not in picture.axes or picture.rgb)
+    if plain_stack:
         [roi.position] = places.values()
-    if places:  # Channel 0 stands for all channels.
+    # ImageJ forgets the position of a ROI that has a frame, and looks for frames only in a hyperstack.
+    if places and not (plain_stack and "t" in places):
         roi.z_position, roi.t_position = outline.z + 1, outline.t + 1
     return roi
 

@@ -23,7 +23,7 @@ from .scorer import Scorer
 
 MOST_CLASSES = 255
 # At most this many pixels of each class's strokes are used, and of a frame as a whole.
-_ROWS, _FRAME_ROWS = 1500, 3000
+STROKE_ROWS, FRAME_ROWS = 1500, 3000
 _FOLDS, _MOST_DENSITIES, _LEAST_ROWS = 3, 3, 10
 # Numbers are rounded so that a model stays small. The least floor keeps rounded covariances positive.
 _DECIMALS, _LEAST_FLOOR = 5, 2e-4
@@ -41,14 +41,21 @@ class Rows(NamedTuple):
     strokes: np.ndarray  # which stroke of its frame a pixel lies on
 
 
-def rows_of(window: Window, planes: Planes, seeds: np.ndarray) -> Rows:
-    """The rows of a whole frame under its strokes (z, y, x)."""
+def rows_of(
+    window: Window,
+    planes: Planes,
+    seeds: np.ndarray,
+    counted: np.ndarray | None,
+    frame_rows: int = FRAME_ROWS,
+) -> Rows:
+    """The rows under a window's strokes (z, y, x), and `frame_rows` of its `counted` pixels or of all."""
     from scipy.ndimage import label
 
     raster, marked = window.raster, np.flatnonzero(seeds)
-    marked = marked[_some(seeds.ravel()[marked], _ROWS)]
-    others = np.random.default_rng(0).integers(raster.size, size=_FRAME_ROWS)
-    others = others if raster.valid is None else np.flatnonzero(raster.valid)[others]
+    marked = marked[_some(seeds.ravel()[marked], STROKE_ROWS)]
+    size = seeds.size if counted is None else np.count_nonzero(counted)
+    others = np.random.default_rng(0).integers(size, size=frame_rows)
+    others = others if counted is None else np.flatnonzero(counted)[others]
     places = np.array(np.unravel_index(np.append(marked, others), seeds.shape))
     # Strokes are told apart on a coarse grid, which is quick and bridges their gaps.
     grid = np.zeros([side // 4 + 1 for side in seeds.shape], bool)
@@ -62,24 +69,24 @@ def rows_of(window: Window, planes: Planes, seeds: np.ndarray) -> Rows:
         inside = np.all(
             [(at >= part.start) & (at < part.stop) for at, part in zip(places, own, strict=True)], axis=0
         )
-        local = places[:, inside] - np.array(tile.window.origin)[:, None]
+        local = places[:, inside] - np.subtract(tile.window.origin, window.origin)[:, None]
         parts.append(
             Rows(
                 cells.planes[:, *local], cells.coarse[:, *local // strides], numbers[inside], strokes[inside]
             )
         )
-    return _joined(parts)
+    return joined(parts)
 
 
 def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
     """The classifier that the rows of some frames teach."""
-    rows = _joined(
+    rows = joined(
         [
             one._replace(strokes=one.strokes.astype(np.int64) + (index << 32))
             for index, one in enumerate(frames)
         ]
     )
-    rows = Rows(*(column[..., _some(rows.numbers, _FRAME_ROWS)] for column in rows))
+    rows = Rows(*(column[..., _some(rows.numbers, FRAME_ROWS)] for column in rows))
     anywhere, numbers = rows.numbers == 0, np.unique(rows.numbers[rows.numbers > 0])
     if len(numbers) > MOST_CLASSES:
         raise InputError(f"seeds may name at most {MOST_CLASSES} classes; got {len(numbers)}")
@@ -131,7 +138,7 @@ def _floor(planes: np.ndarray, share: float) -> np.ndarray:
     return share * planes.var(axis=1, dtype=np.float64) + _LEAST_FLOOR
 
 
-def _joined(parts: Sequence[Rows]) -> Rows:
+def joined(parts: Sequence[Rows]) -> Rows:
     return Rows(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
 
 

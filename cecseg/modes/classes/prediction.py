@@ -17,7 +17,7 @@ from ...core.caching import cached_property
 from ...core.labels import close_gaps
 from ...core.moments import Moments, row_width
 from ...core.starts import commonest_labels
-from ...errors import CecsegWarning
+from ...errors import CecsegWarning, InputError
 from ...features.bank import Bank
 from ...features.conditions import Conditions, Overview
 from ...features.materials import Cells
@@ -30,6 +30,7 @@ from ...image.windows import Window, spread
 from ..options import Options
 from ..solution import Solution
 from .classifier import Classifier
+from .drawn import drawn_rows, under_strokes
 from .energy import outline
 from .learner import Rows, learn, rows_of
 from .prepared import ruled_out
@@ -163,6 +164,21 @@ class Guided(Prediction):
         return Mosaic.of(np.where(seeds > 0, seeds, super()._label(index).array()))
 
 
+class GuidedInTiles(Prediction):
+    """The same in tiles, where each frame's strokes are a `DrawnPlanes`."""
+
+    def __init__(self, teacher: ScribbleTrainer, classifier: Classifier, seeds: list[Any]) -> None:
+        super().__init__(teacher.source, classifier, teacher.options, teacher.planes)
+        self._teacher, self._seeds = teacher, seeds
+
+    def _on_tiles(self, function: Callable[..., Record], index: int) -> tuple[Any, Any, Any]:
+        on_tile, margin, alignment = super()._on_tiles(function, index)
+        drawn_values = {_label_tile: None, _confidence_tile: np.float32(1).view(np.int32)}
+        if function in drawn_values:
+            on_tile = partial(under_strokes, on_tile, self._seeds[index], drawn_values[function])
+        return on_tile, margin, alignment
+
+
 class ScribbleTrainer:
     """The bank of one picture, whose planes are kept from one set of strokes to the next."""
 
@@ -171,18 +187,19 @@ class ScribbleTrainer:
     ) -> None:
         self.source, self.options, self.bank = source, options, bank
         self.planes: dict[int, Planes] = {}
-        self._kept: dict[tuple, Cells] | None = {} if keep else None
+        self._kept: dict[tuple, Cells] | None = {} if keep and source.in_memory else None
 
-    def guided(self, seeds: np.ndarray) -> Guided:
+    def guided(self, seeds: Any) -> Prediction:
         rows = self.rows(seeds)
         assert self.bank is not None
-        return Guided(self, for_channels(learn(self.bank, rows), self.source), seeds)
+        kind = Guided if self.source.in_memory else GuidedInTiles
+        return kind(self, for_channels(learn(self.bank, rows), self.source), seeds)
 
-    def rows(self, seeds: np.ndarray) -> list[Rows]:
+    def rows(self, seeds: Any) -> list[Rows]:
         """The rows of the frames with strokes. The first of them sets the bank's scales."""
         found = []
         for index, (frame, marks) in enumerate(zip(self.source.frames, seeds, strict=True)):
-            if not marks.any():
+            if not (marks.any() and frame.size):
                 continue
             if index not in self.planes:
                 name, rgb = self.options.feature_name, self.source.header.rgb
@@ -191,7 +208,13 @@ class ScribbleTrainer:
                     Bank.for_frame(name, frame, overview, rgb=rgb), **ruled_out(self.options)
                 )
                 self.planes[index] = Planes(self.bank, self.bank.conditions(overview), self._kept)
-            found.append(rows_of(whole_window(frame), self.planes[index], marks))
+            if self.source.in_memory:
+                window = whole_window(frame)
+                found.append(rows_of(window, self.planes[index], marks, window.raster.valid))
+            else:
+                found += drawn_rows(frame, self.planes[index], marks)
+        if not found:
+            raise InputError("seeds has no stroke on a valid pixel")
         return found
 
 
