@@ -196,6 +196,60 @@ class Segmentation:
         found._name_ending = OBJECTS
         return found
 
+    def grow(
+        self, *, channels: Sequence[int | str] | int | str | None = None, distance: float | str | None = None
+    ) -> Segmentation:
+        """Grow each label, such as a nucleus, into its cell, which has the same number.
+
+        Parameters
+        ----------
+        channels : int, str or list, optional
+            A stain of the cytoplasm or of the membranes, as in `cecseg.segment`. The background stays 0,
+            and a nucleus without such a stain around it stays as it is.
+        distance : float or str, optional
+            How far a cell reaches from its nucleus: pixels, or a length such as "3um". With `channels`,
+            it is the most.
+        """
+        from ..modes.given import GivenLabels
+        from ..modes.growing import grow
+
+        if channels is None and distance is None:
+            raise InputError("grow needs channels, a distance or both")
+        source = self._source
+        source.require_memory("grow")
+        reach = None if distance is None else in_pixels("distance", distance, source.header)
+        chosen = source.with_channels(channels)
+        cells = grow(self.labels, chosen.header, channels is not None, reach)
+        # The cells' table measures the stains that either step chose.
+        measured = chosen if chosen.selection and chosen.selection.stains else self._solution.source
+        found = Segmentation(source, "objects", GivenLabels(measured, cells))
+        found._name_ending, found.class_names = ".cells", dict(self.class_names)
+        return found
+
+    def track(self) -> Segmentation:
+        """Give each object of a series one number in all its frames.
+
+        A track may miss two frames in a row. When an object divides, its track ends and two begin, whose
+        column ``parent`` in `table` has its number; that of other tracks is 0.
+        """
+        from ..modes.renumbered import Renumbered
+        from ..tables.tracks import track_numbers
+
+        header, frames = self._source.header, self._frames
+        if "T" not in header.axes:
+            raise InputError(
+                f"{header.path or 'the picture'} is no time series, so there is nothing to track:"
+                " read its frames with stack='t' (--stack t)"
+            )
+        numbers, parents = track_numbers(self._solution.source, frames)
+        found = self._with(Renumbered(self._solution, frames, numbers, {"parent": parents}), None)
+        old = np.concatenate([label_numbers(frame) for frame in frames]).tolist()
+        pairs = zip(old, numbers.tolist(), strict=True)
+        found.class_names = {
+            new: self.class_names[label] for label, new in pairs if label in self.class_names
+        }
+        return found
+
     def keep(self, rows: ArrayLike) -> Segmentation:
         """Return only some labels, which keep their numbers. The others become 0.
 

@@ -48,6 +48,11 @@ def with_class_names(columns: Columns, names: Mapping[int, str]) -> Columns:
     return leading | {"class_name": named} | columns
 
 
+def label_totals(frame: FrameSource, labels: Mosaic) -> Totals:
+    """The size, place and mean values of each label of one frame."""
+    return _measure(frame, labels, (), None, 3)[1]
+
+
 def _frame_table(
     picture: Picture,
     size: PixelSize | None,

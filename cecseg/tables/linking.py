@@ -1,0 +1,225 @@
+"""Link objects from frame to frame by the shortest code.
+
+An object is coded either afresh, as any of the series' objects, or as a change of one in an earlier frame:
+of its place, size and brightness. The links that save most nats are a linear assignment (Jaqaman et al.,
+2008, doi:10.1038/nmeth.1237). As in CEC, the densities are then refitted to the links, and the two steps
+alternate. So no distance or speed has to be given.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+from scipy.spatial import KDTree
+from scipy.special import gammaln
+
+MOST_MISSED = 2  # frames in a row in which a track may lack its object
+_MISS_COST = 2.0  # nats for each of them
+_END_COST = 5.0  # nats to say that one track ends and another begins
+_NEIGHBOURS = 8  # the nearest objects that are tried for each track
+_FREEDOM = 4.0  # of the Student densities, whose tails allow for jumps and for faulty outlines
+_STEADY_SHARE = 0.8  # of the steps, which are expected to go on from the one before
+_LEAST_STEP = 0.15  # radii; the least scale of a step, since outlines waver
+_LEAST_CHANGE = 0.05  # the same for the logarithms of size and brightness
+_PASSES = 5  # forward and backward in turn; an odd number ends forward
+_MOST_VOTERS = 300  # objects whose displacements are searched for a common shift
+_ROWS_AT_ONCE = 500  # the assignment is solved in independent parts of about this size
+_MEDIAN_ABSOLUTE = 0.74  # the median of |x| under a Student density of scale 1
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """The objects of a series, frame by frame. Lengths have one unit along all axes."""
+
+    frames: np.ndarray  # rising
+    places: np.ndarray  # (objects, axes)
+    radii: np.ndarray  # of the disc or ball of equal size
+    brightness: np.ndarray  # on a logarithmic scale
+    extent: np.ndarray  # the sides of a frame
+
+    @property
+    def log_sizes(self) -> np.ndarray:
+        return self.places.shape[1] * np.log(self.radii)
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """The scales of the densities that code a link."""
+
+    step: np.ndarray  # of a displacement along each axis, apart from the frame's shift
+    turn: np.ndarray  # of what the track's velocity leaves of it
+    change: np.ndarray  # of the appearance
+    inertia: float  # the share of a step that the next one repeats
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    previous: np.ndarray  # each object's predecessor, or -1
+    places: np.ndarray  # without the shifts of the whole scene
+    velocities: np.ndarray  # each object's last step, or NaN
+    motion: Motion
+
+
+def link(objects: Detections) -> Links:
+    """Find each object's predecessor. There must be some objects."""
+    by_frame = np.split(np.arange(len(objects.frames)), np.flatnonzero(np.diff(objects.frames)) + 1)
+    shifts = np.zeros((objects.frames[-1] + 1, len(objects.extent)))
+    for before, after in itertools.pairwise(by_frame):
+        shifts[objects.frames[after[0]]] = _common_shift(objects, before, after)
+    shifts = shifts.cumsum(axis=0)
+    linker = _Linker(replace(objects, places=objects.places - shifts[objects.frames]))
+    motion, velocities = linker.first_motion(by_frame), np.full(objects.places.shape, np.nan)
+    for count in range(_PASSES):
+        # A track that begins in one pass has the velocity with which it ended in the pass before.
+        previous, velocities = linker.sweep(by_frame[:: -1 if count % 2 else 1], motion, -velocities)
+        motion = linker.fitted(previous, motion)
+    return Links(previous, linker.places, velocities, motion)
+
+
+def student_cost(residuals: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """The nats that code each row under a multivariate Student density with these scales."""
+    axes = residuals.shape[1]
+    constant = (
+        gammaln(_FREEDOM / 2) - gammaln((_FREEDOM + axes) / 2) + axes / 2 * math.log(_FREEDOM * math.pi)
+    )
+    squares = ((residuals / scales) ** 2).sum(axis=1)
+    return constant + np.log(scales).sum(axis=-1) + (_FREEDOM + axes) / 2 * np.log1p(squares / _FREEDOM)
+
+
+class _Linker:
+    def __init__(self, objects: Detections) -> None:
+        self.frames, self.places = objects.frames, objects.places
+        self.least_step = _LEAST_STEP * float(np.median(objects.radii))
+        # Brightness is relative to the frame's, so that bleaching and flicker do not count.
+        starts = np.flatnonzero(np.diff(self.frames)) + 1
+        relative = [part - np.median(part) for part in np.split(objects.brightness, starts)]
+        self.appearance = np.column_stack([objects.log_sizes, np.concatenate(relative)])
+        centred = self.appearance - np.median(self.appearance, axis=0)
+        self.spread = _scale(centred, _LEAST_CHANGE)
+        anywhere = np.log(objects.extent).sum() - math.log(len(self.frames) / (len(starts) + 1))
+        #: What each object costs without a link.
+        self.afresh = _END_COST + anywhere + student_cost(centred, self.spread)
+
+    def first_motion(self, by_frame: list[np.ndarray]) -> Motion:
+        """A broad start, from the distance to the nearest object of the frame before."""
+        nearest = [
+            KDTree(self.places[before]).query(self.places[after])[0]
+            for before, after in itertools.pairwise(by_frame)
+        ]
+        step = max(self.least_step, float(np.median(np.concatenate(nearest))) if nearest else 0.0)
+        steps = np.full(self.places.shape[1], step)
+        return Motion(
+            steps, np.maximum(steps / 2, self.least_step), np.maximum(self.spread / 2, _LEAST_CHANGE), 1.0
+        )
+
+    def sweep(
+        self, by_frame: list[np.ndarray], motion: Motion, guesses: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Link the frames in this order: each object's predecessor, and its last step for each frame."""
+        previous, velocities = np.full(len(self.frames), -1), guesses.copy()
+        ends = by_frame[0]
+        for rows in by_frame[1:]:
+            ends = ends[np.abs(self.frames[ends] - self.frames[rows[0]]) <= MOST_MISSED + 1]
+            if len(ends):
+                before, after = self._assign(ends, rows, velocities, motion)
+                elapsed = np.abs(self.frames[after] - self.frames[before])[:, None]
+                previous[after], velocities[after] = (
+                    before,
+                    (self.places[after] - self.places[before]) / elapsed,
+                )
+                ends = np.setdiff1d(ends, before, assume_unique=True)
+            ends = np.concatenate([ends, rows])
+        return previous, velocities
+
+    def fitted(self, previous: np.ndarray, motion: Motion) -> Motion:
+        """The densities that code these links best, as far as there are links to tell."""
+        linked = (previous >= 0) & (np.abs(self.frames - self.frames[previous]) == 1)
+        if not linked.any():
+            return motion
+        steps = self.places - self.places[previous]
+        changes = (self.appearance - self.appearance[previous])[linked]
+        motion = replace(motion, step=self._step_scale(steps[linked]), change=_scale(changes, _LEAST_CHANGE))
+        twice = linked & linked[previous]
+        if not twice.any():
+            return motion
+        last, following = steps[previous[twice]], steps[twice]
+        inertias = np.linspace(0, 1, 5)
+        errors = [np.median(np.linalg.norm(following - inertia * last, axis=1)) for inertia in inertias]
+        inertia = float(inertias[np.argmin(errors)])
+        return replace(motion, turn=self._step_scale(following - inertia * last), inertia=inertia)
+
+    def _step_scale(self, steps: np.ndarray) -> np.ndarray:
+        return _scale(steps, self.least_step)
+
+    def _assign(
+        self, ends: np.ndarray, rows: np.ndarray, velocities: np.ndarray, motion: Motion
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs of a track's end and an object of the next frame that save most."""
+        elapsed = np.abs(self.frames[ends] - self.frames[rows[0]])[:, None]
+        moving = ~np.isnan(velocities[ends, 0])
+        expected = self.places[ends] + motion.inertia * elapsed * np.nan_to_num(velocities[ends])
+        tree, count = KDTree(self.places[rows]), min(_NEIGHBOURS, len(rows))
+        near = [
+            tree.query(places, count)[1].reshape(len(ends), -1) for places in (expected, self.places[ends])
+        ]
+        end, row = np.divmod(
+            np.unique(np.arange(len(ends))[:, None] * len(rows) + np.hstack(near)), len(rows)
+        )
+        before, after, time = ends[end], rows[row], elapsed[end]
+        widening = time ** ((1 + motion.inertia) / 2)  # a random walk spreads as the root of time
+        free = student_cost(self.places[after] - self.places[before], motion.step * widening)
+        steady = student_cost(self.places[after] - expected[end], motion.turn * widening)
+        either = -np.logaddexp(math.log(_STEADY_SHARE) - steady, math.log(1 - _STEADY_SHARE) - free)
+        costs = np.where(moving[end], either, free) + _MISS_COST * (time[:, 0] - 1)
+        costs += student_cost(self.appearance[after] - self.appearance[before], motion.change)
+        chosen = best_matching(end, row, self.afresh[after] - costs)
+        return before[chosen], after[chosen]
+
+
+def best_matching(rows: np.ndarray, columns: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The indices of the edges of a bipartite graph that gain most together, with no node used twice."""
+    edges = np.flatnonzero(gains > 0)
+    if not len(edges):
+        return edges
+    first_column = rows.max() + 1
+    nodes = first_column + columns.max() + 1
+    graph = coo_array((gains[edges], (rows[edges], columns[edges] + first_column)), (nodes, nodes))
+    components = connected_components(graph, directed=False)[1]
+    parts = (np.cumsum(np.bincount(components[:first_column])) // _ROWS_AT_ONCE)[components[rows[edges]]]
+    order = np.argsort(parts, kind="stable")
+    groups = np.split(edges[order], np.flatnonzero(np.diff(parts[order])) + 1)
+    return np.concatenate([group[_match(rows[group], columns[group], gains[group])] for group in groups])
+
+
+def _match(rows: np.ndarray, columns: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Which edges are chosen. Each row has a spare column, which it takes to stay unmatched."""
+    rows, columns = (np.unique(nodes, return_inverse=True)[1] for nodes in (rows, columns))
+    spare = np.arange(rows.max() + 1)
+    # Whole numbers spare the solver endless steps of a rounding error. It takes a weight of 0 for no edge.
+    weights = np.concatenate([np.ceil(1000 * gains) + 1, np.ones(len(spare))])
+    places = np.concatenate([rows, spare]), np.concatenate([columns, spare + columns.max() + 1])
+    graph = coo_array((weights, tuple(at.astype(np.int32) for at in places))).tocsr()
+    return min_weight_full_bipartite_matching(graph, maximize=True)[1][rows] == columns
+
+
+def _scale(residuals: np.ndarray, least: float) -> np.ndarray:
+    return np.maximum(np.median(np.abs(residuals), axis=0) / _MEDIAN_ABSOLUTE, least)
+
+
+def _common_shift(objects: Detections, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The displacement that most objects share, as when the stage moves; 0 unless it is clear."""
+    voters = objects.places[before[:: len(before) // _MOST_VOTERS + 1]]
+    targets, none = objects.places[after], np.zeros(objects.places.shape[1])
+    nearest = KDTree(targets).query(voters, min(3 * _NEIGHBOURS, len(after)))[1].reshape(len(voters), -1)
+    votes = (targets[nearest] - voters[:, None]).reshape(-1, len(none))
+    tree, tolerance = KDTree(votes), float(np.median(objects.radii[before])) / 2
+    support = tree.query_ball_point(votes, tolerance, return_length=True)
+    staying = tree.query_ball_point(none, tolerance, return_length=True)
+    if support.max() < max(3, len(voters) / 2, 2 * staying):
+        return none
+    return votes[tree.query_ball_point(votes[support.argmax()], tolerance)].mean(axis=0)
