@@ -21,27 +21,27 @@ import cecseg
 from benchmarks import bsds
 from cecseg.image.picture import as_picture
 from cecseg.mdl import settings
-from cecseg.mdl.canvas import Canvas
+from cecseg.mdl.lab import LabPicture
 from cecseg.mdl.lossy import Textures, epsilon_for
 from cecseg.mdl.peers import LABELLERS
-from cecseg.mdl.settings import Start
-from cecseg.mdl.texture_boundary import Problem, contrasts
+from cecseg.mdl.settings import Initialisation
+from cecseg.mdl.texture_boundary import TbesModel, contrasts
 from cecseg.scores.pooling import pool
 
 STARTS = [
-    Start(200, 1, (10, 0)),
-    Start(200, 1.4, (15, 1.5)),
-    Start(200, 1, (25, 2.5)),
-    Start(500, 2, (15, 1)),
-    Start(270, 1.5),
-    Start(270, 2.5),
-    Start(600, 1),
-    Start(600, 1.5),
+    Initialisation(200, 1, (10, 0)),
+    Initialisation(200, 1.4, (15, 1.5)),
+    Initialisation(200, 1, (25, 2.5)),
+    Initialisation(500, 2, (15, 1)),
+    Initialisation(270, 1.5),
+    Initialisation(270, 2.5),
+    Initialisation(600, 1),
+    Initialisation(600, 1.5),
 ]
 MDL = {
     "ma": (functools.partial(Textures.of, adjacent=False), (2.8, 4, 5.6, 8)),
     "ctm": (functools.partial(Textures.of, adjacent=True), (2.8, 4, 5.6, 8)),
-    "tbes": (Problem.of, (55, 70, 90, 120)),
+    "tbes": (TbesModel.of, (55, 70, 90, 120)),
 }
 GRIDS = {
     "plain": {"features": ("rgb", "rgbxy", "lab", "labxy"), "detail": (0.3, 0.5, 1.0)},
@@ -73,11 +73,11 @@ def report(method: str, names: list, rows: np.ndarray) -> None:
 
 def candidates(method: str, image: np.ndarray) -> Iterator[tuple[object, np.ndarray]]:
     """Each setting of the method's grid, with its labels."""
-    canvas = Canvas.of(as_picture(image))
+    picture = LabPicture.of(as_picture(image))
     if method in MDL:
         prepare, epsilons = MDL[method]
         for start in STARTS:
-            problem = prepare(canvas, start)
+            problem = prepare(picture, start)
             yield from (((start, epsilon), problem.solve(epsilon)[0]) for epsilon in epsilons)
         return
     for values in itertools.product(*GRIDS[method].values()):
@@ -85,7 +85,7 @@ def candidates(method: str, image: np.ndarray) -> Iterator[tuple[object, np.ndar
         if method == "plain":
             yield options, cecseg.segment(image, mode="plain", **options).labels
         else:
-            yield options, LABELLERS[method](canvas, **options)
+            yield options, LABELLERS[method](picture, **options)
 
 
 def search_grid(method: str, samples: list[bsds.Sample]) -> None:
@@ -100,7 +100,7 @@ def fit_gamma(samples: list[bsds.Sample]) -> None:
     """Score each gamma, and each fixed distortion beside them."""
     by_gamma, by_epsilon = [], []
     for sample in samples:
-        textures = Textures.of(Canvas.of(as_picture(sample.image)), settings.CTM_START, adjacent=True)
+        textures = Textures.of(LabPicture.of(as_picture(sample.image)), settings.CTM_START, adjacent=True)
         gap = functools.cache(textures.gap)
         scores = {
             one: sample.score(textures.solve(one)[0], boundaries=False) for one in settings.CTM_EPSILONS
@@ -123,9 +123,9 @@ def fit_contrast(samples: list[bsds.Sample]) -> None:
     """Fit TBES's regression, and score it in five-fold cross-validation beside each fixed distortion."""
     features, rows = [], []
     for sample in samples:
-        canvas = Canvas.of(as_picture(sample.image))
-        problem = Problem.of(canvas, settings.TBES_START)
-        features.append(contrasts(canvas))
+        picture = LabPicture.of(as_picture(sample.image))
+        problem = TbesModel.of(picture, settings.TBES_START)
+        features.append(contrasts(picture))
         rows.append([sample.score(problem.solve(epsilon)[0], boundaries=False) for epsilon in TBES_EPSILONS])
     features, rows = np.array(features), np.array(rows)
     report("TBES_EPSILON", TBES_EPSILONS.tolist(), rows)

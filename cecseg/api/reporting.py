@@ -40,9 +40,12 @@ def write_report(
     records: Sequence[PictureRecord],
     by: Sequence[str] = (),
     settings: Mapping[str, Any] | None = None,
-    problems: Sequence[str] = (),
+    problems: Sequence[str] | None = (),
 ) -> None:
-    """Write one page that needs no other file. `problems` are those that belong to no finished picture."""
+    """Write one page that needs no other file.
+
+    `problems` are those that belong to no finished picture. None says that no warnings were recorded.
+    """
     from ..render.report.page import render_page
 
     page = render_page(records, _measurements(records), by, settings or {}, problems)
@@ -66,7 +69,7 @@ def write_single_report(path: Path, segmentation: Any, table: Mapping[str, np.nd
     settings = {"version": __version__, "mode": segmentation.mode}
     if header.spacing is not None:
         settings |= {"spacing": header.spacing, "unit": header.unit, "spacing source": header.spacing_source}
-    write_report(path, [record], settings=settings)
+    write_report(path, [record], settings=settings, problems=None)
 
 
 def _measurements(records: Sequence[PictureRecord]) -> Measurements:

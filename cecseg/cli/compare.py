@@ -39,7 +39,7 @@ _SWEEP_ENDINGS = (".sweep.csv", ".curves.csv", ".sweep.overlay.png")
     "--truth",
     type=click.Path(exists=True, path_type=Path),
     multiple=True,
-    help="A label picture or BSDS .mat file to score against, or a folder of them. May be repeated.",
+    help="A label picture, outlines or a BSDS .mat file to score against, or a folder. May be repeated.",
 )
 @click.option(
     "--methods",

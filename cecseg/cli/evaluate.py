@@ -18,7 +18,7 @@ from .console import console
 @click.option("-j", "--jobs", type=click.IntRange(1), default=1, metavar="N", help="Files to score at once.")
 @click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each label picture.")
 def command(labels: str, truths: tuple[str, ...], ignore: int | None, jobs: int, as_json: bool) -> int:
-    """Score LABELS against label pictures or BSDS .mat files, or a folder against a folder.
+    """Score LABELS against label pictures, outlines or BSDS .mat files, or a folder against a folder.
 
     Prints covering, probabilistic Rand index, variation of information (bits; lower is better),
     boundary F, adjusted Rand index and matched accuracy. For these, 0 is a label like any other: where

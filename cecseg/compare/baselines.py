@@ -17,7 +17,7 @@ from ..image.picture import Picture
 from ..io.loading import load_picture
 from ..mdl import settings
 from ..mdl.baselines import Baselines
-from ..mdl.canvas import Canvas
+from ..mdl.lab import LabPicture
 from ..mdl.lossy import steepest_descent
 from ..modes.option_types import check_choice, check_level
 from ..modes.options import Options
@@ -60,7 +60,7 @@ def check_settings(method: str, changes: dict[str, Any]) -> None:
 def _segmented(method: str, image: Any, **changes: Any) -> Segmentation:
     check_settings(method, changes)
     picture = flat_picture(image)
-    return Segmentation(picture, method, Baselines(Canvas.of(picture)).solve(method, **changes))
+    return Segmentation(picture, method, Baselines(LabPicture.of(picture)).solve(method, **changes))
 
 
 def flat_picture(image: Any, crop: tuple[int, ...] | None = None) -> Picture:

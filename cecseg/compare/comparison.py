@@ -20,7 +20,7 @@ from ..core.labels import close_gaps, renumber
 from ..errors import CecsegWarning, InputError
 from ..image.memory import MemorySource
 from ..image.picture import Picture
-from ..mdl.canvas import to_lab
+from ..mdl.lab import to_lab
 from ..mdl.lengths import code_lengths
 from ..modes.options import Options
 from ..modes.solution import Labelling
@@ -32,7 +32,7 @@ from .methods import METHODS, Method, choose_methods
 from .pairing import Case, find_cases, folder_name, has_folder
 from .rows import Row, means_of, table_lines
 from .scoring import as_labels, as_truths, check_ignore, check_shape
-from .sweep import Levels, Sweep
+from .sweep import Sweep, SweepScores
 
 #: The line under the table.
 NOTE = (
@@ -60,7 +60,7 @@ class Comparison:
     segmentations: dict[str, Segmentation]
     _truths: Sequence[Truth] = ()
     _methods: Sequence[Method] = ()
-    _levels: list[dict[str, Levels]] = field(default_factory=list)
+    _levels: list[dict[str, SweepScores]] = field(default_factory=list)
 
     @property
     def means(self) -> list[Row]:
@@ -135,7 +135,7 @@ class Comparer:
 
     def on(self, image: Any, truth: Any) -> Comparison:
         picture = flat_picture(image, self.crop)
-        truths = [] if truth is None else as_truths(truth, picture.valid.shape, "the picture")
+        truths = [] if truth is None else as_truths(truth, picture.valid.shape, "the picture", picture)
         y0, x0, y1, x1 = self.crop or (0, 0, *picture.valid.shape)
         scored = np.s_[max(y0, 0) : y1, max(x0, 0) : x1]
         reference, lab = Reference([one.cropped(scored) for one in truths], self.ignore), to_lab(picture)
@@ -145,7 +145,7 @@ class Comparer:
             start = time.perf_counter()
             run = method.on(picture)
             result = run()
-            labels = as_returned = as_labels(result, f"the result of {method.name}")
+            labels = as_returned = as_labels(result, f"the result of {method.name}", picture)
             seconds = time.perf_counter() - start if method.is_run else None
             numbered = _numbered(labels, picture, method)
             lengths = code_lengths(lab, numbered, self.distortion)
@@ -161,7 +161,7 @@ class Comparer:
             rows.append({"method": method.name, "count": result.count, "seconds": seconds} | lengths | scores)
             segmentations[method.name] = result
             if self.sweep and truths:
-                level = levels[method.name] = Levels([], [])
+                level = levels[method.name] = SweepScores([], [])
                 for value in method.values or [None]:
                     changed = result if value is None else run(**{str(method.parameter): value})
                     numbered = _numbered(as_labels(changed, f"the result of {method.name}"), picture, method)

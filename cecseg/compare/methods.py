@@ -27,8 +27,8 @@ from ..modes.options import Options
 from .baselines import check_settings, flat_picture
 
 METHODS = ("cec", "plain", "ma", "ctm", "tbes", "felzenszwalb", "slic", "kmeans", "gmm")
-_OURS = {"cec": {}, "plain": {"mode": "plain", **tuned.PLAIN}}
-_SEARCH = ("features", "mode", "family", "detail", "n_segments", "blocks", "block_size", "rng")
+_CEC_METHODS = {"cec": {}, "plain": {"mode": "plain", **tuned.PLAIN}}
+_CEC_SETTINGS = ("features", "mode", "family", "detail", "n_segments", "blocks", "block_size", "rng")
 _SETTING = re.compile(r"[:,]\s*(\w+)=([^:,]*)")
 
 
@@ -39,8 +39,8 @@ class Method:
     name: str
     source: Any
     settings: dict[str, Any] = field(default_factory=dict)
-    parameter: str | None = None  # the setting that a sweep turns...
-    values: tuple[float, ...] = ()  # ...through these, in rising order
+    parameter: str | None = None  # the setting that a sweep varies
+    values: tuple[float, ...] = ()  # its values, in rising order
 
     @property
     def is_built_in(self) -> bool:
@@ -57,13 +57,13 @@ class Method:
             return lambda: self.source
         if not self.is_built_in:
             return lambda **changes: self.source(np.array(picture.pixels), **self.settings | changes)
-        if self.source not in _OURS:
+        if self.source not in _CEC_METHODS:
             from ..mdl.baselines import Baselines
-            from ..mdl.canvas import Canvas
+            from ..mdl.lab import LabPicture
 
-            solve = functools.partial(Baselines(Canvas.of(picture)).solve, self.source, **self.settings)
+            solve = functools.partial(Baselines(LabPicture.of(picture)).solve, self.source, **self.settings)
             return lambda **changes: Segmentation(picture, self.source, solve(**changes))
-        options = _OURS[self.source] | self.settings
+        options = _CEC_METHODS[self.source] | self.settings
         first = segment(picture, **options)
 
         def changed(**changes: Any) -> Segmentation:
@@ -106,7 +106,7 @@ def choose_methods(
         check_choice("each method", "", METHODS)
     for name, (parameter, values) in sweep.items() if isinstance(sweep, Mapping) else ():
         check_choice("each name in sweep", name, rows)
-        rows[name] = _turning(rows[name], parameter, values)
+        rows[name] = _swept(rows[name], parameter, values)
     chosen = []
     for method in rows.values():
         if method.parameter and not sweep:
@@ -165,7 +165,7 @@ def _method(name: str, source: Any) -> Method:
     for key, text in _SETTING.findall(source):
         values = [_value(part.strip()) for part in text.split("/")]
         if len(values) > 1:
-            method = _turning(method, key, values)
+            method = _swept(method, key, values)
         else:
             method.settings[key] = values[0]
     return method
@@ -188,7 +188,7 @@ def _function(module: str, name: str) -> Callable[..., Any]:
     return members[name]
 
 
-def _turning(method: Method, parameter: str, values: Iterable[Any]) -> Method:
+def _swept(method: Method, parameter: str, values: Iterable[Any]) -> Method:
     """The method swept over `values`. Its row in the ordinary table has the middle one."""
     values = [value.item() if isinstance(value, np.generic) else value for value in values]
     if method.parameter or not method.is_run or not values or not all(isinstance(v, Real) for v in values):
@@ -200,7 +200,7 @@ def _turning(method: Method, parameter: str, values: Iterable[Any]) -> Method:
 
 def _with_shared(method: Method, given: dict[str, Any]) -> Method:
     """Add those of the options for all methods that this one takes. Its own settings prevail."""
-    if method.is_built_in and method.source in _OURS:
+    if method.is_built_in and method.source in _CEC_METHODS:
         taken = {key for key in given if key != "n_segments" or "detail" not in method.settings}
     elif method.is_built_in:
         taken = {"n_segments"}
@@ -222,10 +222,10 @@ def _check(method: Method, settings: dict[str, Any]) -> None:
         if not method.is_built_in:
             if signature := _signature(method.source):
                 signature.bind(None, **settings)
-        elif method.source in _OURS:
+        elif method.source in _CEC_METHODS:
             for key in settings:
-                check_choice("each setting", key, _SEARCH)
-            Options(**_OURS[method.source] | settings)
+                check_choice("each setting", key, _CEC_SETTINGS)
+            Options(**_CEC_METHODS[method.source] | settings)
         else:
             check_settings(method.source, settings)
     except (InputError, TypeError) as error:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from ..api.segmentation import Segmentation
 from ..batch.runner import Reporter, run_each
 from ..errors import CecsegWarning, InputError
-from ..io.truths import read_truths
+from ..io.truths import read_result, read_truths
 from ..modes.options import Options
 from ..scores.reference import Reference
 from ..scores.truth import Truth
@@ -36,11 +37,10 @@ def _name(source: Any, otherwise: str) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
-def as_labels(source: Any, name: str) -> np.ndarray:
+def as_labels(source: Any, name: str, like: Any = None) -> np.ndarray:
+    """The labels of a file, an array or a `Segmentation`. A file of outlines is drawn on `like`."""
     if isinstance(source, str | os.PathLike):
-        from ..io.reading import read_labels
-
-        return read_labels(source)
+        return read_result(source, like)
     return source.labels if isinstance(source, Segmentation) else _checked(source, name)
 
 
@@ -50,8 +50,11 @@ def check_shape(labels: np.ndarray, name: str, shape: tuple[int, ...], subject: 
         raise InputError(f"sizes differ: {name} is {sizes[0]} and {subject} is {sizes[1]}")
 
 
-def as_truths(truth: Any, shape: tuple[int, ...], subject: str) -> list[Truth]:
-    """Turn the `truth` of `evaluate` into a list, and check it against the `shape` of `subject`."""
+def as_truths(truth: Any, shape: tuple[int, ...], subject: str, like: Any) -> list[Truth]:
+    """Turn the `truth` of `evaluate` into a list, and check it against the `shape` of `subject`.
+
+    A file of outlines is drawn on `like`.
+    """
     several = isinstance(truth, list | tuple) and all(
         isinstance(item, str | os.PathLike | Segmentation | Truth) or np.ndim(item) >= len(shape)
         for item in truth
@@ -60,7 +63,7 @@ def as_truths(truth: Any, shape: tuple[int, ...], subject: str) -> list[Truth]:
     for source in truth if several else [truth]:
         name = _name(source, "the truth")
         if isinstance(source, str | os.PathLike):
-            items = read_truths(name)
+            items = read_truths(name, like)
         else:
             items = [source if isinstance(source, Truth) else Truth(as_labels(source, name))]
         for item in items:
@@ -69,6 +72,19 @@ def as_truths(truth: Any, shape: tuple[int, ...], subject: str) -> list[Truth]:
     if not truths:
         raise InputError("truth is an empty list")
     return truths
+
+
+def _pixel_grid(source: Any) -> Any:
+    """What outlines are drawn on to be compared with `source`: a picture, a label map's path or a shape."""
+    if isinstance(source, str | os.PathLike):
+        return source
+    if isinstance(source, Segmentation):
+        return source._source.header
+    if isinstance(source, Truth):
+        return source.labels.shape
+    if isinstance(source, list | tuple) and source and not isinstance(source[0], list | tuple | Number):
+        return _pixel_grid(source[0])  # several truths
+    return np.shape(source)
 
 
 def check_ignore(ignore: object) -> None:
@@ -102,7 +118,8 @@ def evaluate(labels: Any, truth: Any, *, ignore: int | None = None, jobs: int = 
         The result to score, or a folder of them. Every value is a label, 0 too, so masking a pixel
         gains nothing.
     truth : Segmentation, array of int, path, or a list of these
-        True labellings of the same shape. A BSDS ``.mat`` file holds several. In a folder, the truths
+        True labellings of the same shape. A BSDS ``.mat`` file holds several. One of `labels` and
+        `truth` may be outlines, as GeoJSON or ImageJ's ``.roi`` or ``.zip``. In a folder, the truths
         of NAME.labels.png or NAME.png are NAME.* and NAME.truth.*.
     ignore : int, optional
         Pixels where a truth has this value are not scored against it.
@@ -138,6 +155,8 @@ def evaluate(labels: Any, truth: Any, *, ignore: int | None = None, jobs: int = 
         if not isinstance(labels, str | os.PathLike):
             raise InputError("truths in a folder are found by name, so labels must be a path")
         [truth] = find_results(Path(labels), truth).values()
-    found = as_labels(labels, "labels")
-    reference = Reference(as_truths(truth, found.shape, _name(labels, "the result")), ignore)
+    subject, is_file = _name(labels, "the result"), isinstance(labels, str | os.PathLike)
+    found = as_labels(labels, "labels", _pixel_grid(truth) if is_file else None)
+    like = _pixel_grid(labels) if is_file or isinstance(labels, Segmentation) else found.shape
+    reference = Reference(as_truths(truth, found.shape, subject, like), ignore)
     return reference.scores(found) | reference.object_scores(found)

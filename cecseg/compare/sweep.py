@@ -1,4 +1,4 @@
-"""Each method over the range of its parameter: its best settings, and how sure the differences are."""
+"""Each method over the range of its parameter: its best settings, and intervals of the differences."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .rows import Row, table_lines
 _TITLES = {"covering": "Covering", "pri": "PRI", "vi": "VI (lower is better)", "f": "Boundary F"}
 
 
-class Levels(NamedTuple):
+class SweepScores(NamedTuple):
     """One method on one picture, at each of its settings."""
 
     rows: list[np.ndarray]  # as `Reference.row` gives them
@@ -36,7 +36,7 @@ class Sweep:
         ``precision``.
     """
 
-    def __init__(self, methods: Sequence[Method], pictures: Sequence[dict[str, Levels]]) -> None:
+    def __init__(self, methods: Sequence[Method], pictures: Sequence[dict[str, SweepScores]]) -> None:
         self._methods, self._pictures = methods, len(pictures)
         self.rows: list[Row] = []
         self.curves: list[Row] = []

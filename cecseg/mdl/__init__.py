@@ -1,1 +1,1 @@
-"""The algorithms of the methods that CEC is compared with."""
+"""The methods that CEC is compared with: three by minimum description length (MDL), and common peers."""

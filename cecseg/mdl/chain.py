@@ -1,4 +1,4 @@
-"""The adaptive chain code with which TBES pays for contours.
+"""The adaptive Freeman chain code that gives the length of contours in TBES (Mobahi et al., 2011).
 
 A contour is traced clockwise through a region's own pixels, and each change of direction is coded.
 The changes at a pixel depend only on which of its eight neighbours are in the region, so a table

@@ -1,4 +1,4 @@
-"""TBES's search: merge the neighbours that most shorten the code of textures and contours.
+"""TBES's greedy search (Mobahi et al., 2011): merge the neighbours that most shorten the code.
 
 A region's texture is estimated from the windows that lie wholly inside it, so a union gains the
 windows along the border that has gone. Windows are therefore pooled into cells by the set of
@@ -33,7 +33,7 @@ _LEVEL_STEP = 2.0**30
 
 
 class Patches(NamedTuple):
-    """All that the search needs to know of a picture, for any distortion."""
+    """The sufficient statistics of a picture's windows and contours, for any distortion."""
 
     starts: np.ndarray  # int64: cell c touches the blocks members[starts[c] : starts[c + 1]]
     members: np.ndarray  # int32
@@ -46,13 +46,16 @@ class Patches(NamedTuple):
 
 
 class _Regions(NamedTuple):
-    """Regions are named after one of their blocks. Number 0 is whatever belongs to no block."""
+    """Regions are named after one of their blocks. Number 0 is whatever belongs to no block.
+
+    The current region is the one that `_collect_unions` was last called for.
+    """
 
     owners: np.ndarray  # each block's region
     interiors: np.ndarray  # (regions, levels, width): moments of the windows inside each region
-    seams: np.ndarray  # the same for windows inside only the union with the region last surveyed
-    savings: np.ndarray  # the contour nats that this union saves
-    near: np.ndarray  # bool: the blocks that share a 3 x 3 window with the region last surveyed
+    straddling: np.ndarray  # the same for the windows that straddle the border with the current region
+    savings: np.ndarray  # the contour nats that the union with the current region saves
+    near: np.ndarray  # bool: the blocks that share a 3 x 3 window with the current region
     row: np.ndarray
     union: np.ndarray
     work: np.ndarray
@@ -131,7 +134,7 @@ def descend(
 
 
 @kernel(inner=True)
-def _neighbours(pixel: np.ndarray, owners: np.ndarray, region: int) -> int:
+def _neighbour_bits(pixel: np.ndarray, owners: np.ndarray, region: int) -> int:
     """One bit for each neighbour of a contour pixel that lies in `region`."""
     bits = 0
     for step in range(8):
@@ -140,29 +143,29 @@ def _neighbours(pixel: np.ndarray, owners: np.ndarray, region: int) -> int:
 
 
 @kernel(inner=True)
-def _save_inside(pixel: np.ndarray, pixel_nats: np.ndarray, regions: _Regions, region: int) -> None:
+def _add_contour_savings(pixel: np.ndarray, pixel_nats: np.ndarray, regions: _Regions, region: int) -> None:
     """Add what a pixel of `region` saves by the union with each region beside it."""
-    own = done = _neighbours(pixel, regions.owners, region)
+    own = done = _neighbour_bits(pixel, regions.owners, region)
     for step in range(8):
         if not own >> step & 1:
             regions.near[pixel[step]] = True
         if not done >> step & 1:
             other = regions.owners[pixel[step]]
-            theirs = _neighbours(pixel, regions.owners, other)
+            theirs = _neighbour_bits(pixel, regions.owners, other)
             done |= theirs
             regions.savings[other] += pixel[9] * (pixel_nats[own] - pixel_nats[own | theirs])
 
 
 @kernel(inner=True)
-def _survey(summary: Patches, regions: _Regions, region: int) -> None:
-    """Overwrite the interior of `region`, and its seam and contour saving with every other region."""
-    owners, seams = regions.owners, regions.seams
+def _collect_unions(summary: Patches, regions: _Regions, region: int) -> None:
+    """Overwrite the interior of `region`, and what its union with each other region would add and save."""
+    owners, straddling = regions.owners, regions.straddling
     for other in range(len(owners)):
         regions.savings[other], regions.near[other] = 0.0, False
         for level in range(len(SIDES)):
-            if other == region or seams[other, level, 0] > 0:
-                for at in range(seams.shape[2]):
-                    seams[other, level, at] = regions.interiors[region, level, at] = 0.0
+            if other == region or straddling[other, level, 0] > 0:
+                for at in range(straddling.shape[2]):
+                    straddling[other, level, at] = regions.interiors[region, level, at] = 0.0
     for cell in range(len(summary.levels)):
         other, touches, alone = region, False, True
         for at in range(summary.starts[cell], summary.starts[cell + 1]):
@@ -176,25 +179,25 @@ def _survey(summary: Patches, regions: _Regions, region: int) -> None:
                 break
         if touches and alone and summary.rows[cell, 0] > 0:
             level = summary.levels[cell]
-            target = regions.interiors[region, level] if other == region else seams[other, level]
+            target = regions.interiors[region, level] if other == region else straddling[other, level]
             combine(target, summary.rows[cell], 1.0, summary.dims[level], target)
     for block in range(1, len(owners)):
         if owners[block] == region:
             for at in range(summary.contour_starts[block], summary.contour_starts[block + 1]):
-                _save_inside(summary.contour[at], summary.pixel_nats, regions, region)
+                _add_contour_savings(summary.contour[at], summary.pixel_nats, regions, region)
     for block in range(1, len(owners)):
         if regions.near[block]:
             for at in range(summary.contour_starts[block], summary.contour_starts[block + 1]):
                 pixel = summary.contour[at]
-                own = _neighbours(pixel, owners, owners[block])
-                joined = own | _neighbours(pixel, owners, region)
+                own = _neighbour_bits(pixel, owners, owners[block])
+                joined = own | _neighbour_bits(pixel, owners, region)
                 regions.savings[owners[block]] += pixel[9] * (
                     summary.pixel_nats[own] - summary.pixel_nats[joined]
                 )
 
 
 @kernel(inner=True)
-def _level(regions: _Regions, region: int) -> int:
+def _window_level(regions: _Regions, region: int) -> int:
     """The first level at which a window fits into the region."""
     level = 0
     while regions.interiors[region, level, 0] == 0:
@@ -203,7 +206,7 @@ def _level(regions: _Regions, region: int) -> int:
 
 
 @kernel(inner=True)
-def _texture(regions: _Regions, interior: np.ndarray, area: float, level: int, code: Code) -> float:
+def _texture_nats(regions: _Regions, interior: np.ndarray, area: float, level: int, code: Code) -> float:
     """The lossy length of as many windows as tile `area`, drawn like those of `interior`."""
     factor = area / SIDES[level] ** 2 / interior[0]
     for at in range(len(interior)):
@@ -212,21 +215,22 @@ def _texture(regions: _Regions, interior: np.ndarray, area: float, level: int, c
 
 
 @kernel(inner=True)
-def _reprice(regions: _Regions, graph: Contraction, heap: Heap, codes: tuple[Code, ...], region: int) -> None:
-    """Queue the merges of the region last surveyed. Those that do not shorten the code come last."""
+def _queue_merges(
+    regions: _Regions, graph: Contraction, heap: Heap, codes: tuple[Code, ...], region: int
+) -> None:
+    """Queue the merges of the current region. Those that do not shorten the code come last."""
     for at in range(edges_of(graph, region)):
         edge = np.int64(graph.touched[at])
         other = graph.ends[2 * edge] + graph.ends[2 * edge + 1] - region
-        level = max(_level(regions, region), _level(regions, other))
+        level = max(_window_level(regions, region), _window_level(regions, other))
         code, union = codes[level], regions.union
         first, second = regions.interiors[region, level], regions.interiors[other, level]
         areas = regions.interiors[region, -1, 0], regions.interiors[other, -1, 0]
         combine(first, second, 1.0, len(code.floor), union)
-        combine(union, regions.seams[other, level], 1.0, len(code.floor), union)
-        saving = regions.savings[other] / 2 - _texture(regions, union, areas[0] + areas[1], level, code)
-        saving += _texture(regions, first, areas[0], level, code) + _texture(
-            regions, second, areas[1], level, code
-        )
+        combine(union, regions.straddling[other, level], 1.0, len(code.floor), union)
+        saving = regions.savings[other] / 2 - _texture_nats(regions, union, areas[0] + areas[1], level, code)
+        first_nats = _texture_nats(regions, first, areas[0], level, code)
+        saving += first_nats + _texture_nats(regions, second, areas[1], level, code)
         put(heap, edge, (level if saving > 0 else len(SIDES)) * _LEVEL_STEP - saving)
 
 
@@ -239,13 +243,12 @@ def _descend(
     connect(graph)
     for cell in range(len(summary.levels)):
         if summary.starts[cell + 1] == summary.starts[cell] + 1:
+            member, cell_level = summary.members[summary.starts[cell]], summary.levels[cell]
             for at in range(interiors.shape[2]):
-                interiors[summary.members[summary.starts[cell]], summary.levels[cell], at] = summary.rows[
-                    cell, at
-                ]
+                interiors[member, cell_level, at] = summary.rows[cell, at]
     for region in range(1, len(owners)):
-        _survey(summary, regions, region)
-        _reprice(regions, graph, heap, codes, region)
+        _collect_unions(summary, regions, region)
+        _queue_merges(regions, graph, heap, codes, region)
     left = len(owners) - 1
     while heap.size[0] and (left > wanted if wanted else heap.keys[0] < len(SIDES) * _LEVEL_STEP):
         left -= 1
@@ -255,11 +258,13 @@ def _descend(
         for block in range(len(owners)):
             if owners[block] == drop:
                 owners[block] = keep
-        _survey(summary, regions, keep)
-        _reprice(regions, graph, heap, codes, keep)
+        _collect_unions(summary, regions, keep)
+        _queue_merges(regions, graph, heap, codes, keep)
     nats = 0.0
     for region in range(1, len(owners)):
         if owners[region] == region:
-            level = _level(regions, region)
-            nats += _texture(regions, interiors[region, level], interiors[region, -1, 0], level, codes[level])
+            level = _window_level(regions, region)
+            nats += _texture_nats(
+                regions, interiors[region, level], interiors[region, -1, 0], level, codes[level]
+            )
     return nats

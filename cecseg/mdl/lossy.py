@@ -1,4 +1,4 @@
-"""Ma's method and CTM: greedy merging that shortens the lossy coding length."""
+"""Pairwise steepest descent on the lossy coding length (Ma et al., 2007), and CTM (Yang et al., 2008)."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from ..core.graph import Borders
 from ..core.merging import merge
 from ..core.moments import Moments
 from . import settings
-from .canvas import Canvas
+from .lab import LabPicture
 from .superpixels import superpixels
 from .windows import adjacency, label_moments, window_features
 
-_WINDOW = 7
+_WINDOW = 7  # pixels: the side of the window that describes a pixel's texture
 
 
 def steepest_descent(
@@ -44,12 +44,12 @@ class Textures:
     pairs: Borders
 
     @classmethod
-    def of(cls, canvas: Canvas, start: settings.Start, *, adjacent: bool) -> Textures:
-        blocks = superpixels(canvas, start)
+    def of(cls, picture: LabPicture, start: settings.Initialisation, *, adjacent: bool) -> Textures:
+        blocks = superpixels(picture, start)
         bell = cv2.getGaussianKernel(_WINDOW, _WINDOW / 4)
         weights = bell @ bell.T
         moments = label_moments(
-            window_features(canvas, weights / np.linalg.norm(weights), start.chroma), blocks
+            window_features(picture, weights / np.linalg.norm(weights), start.chroma), blocks
         )
         return cls(blocks, moments, adjacency(blocks) if adjacent else Borders.complete(len(moments)))
 

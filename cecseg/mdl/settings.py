@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 
-class Start(NamedTuple):
+class Initialisation(NamedTuple):
     """What the MDL papers leave open: the superpixels to start from, and the scale of the features."""
 
     superpixels: int  # about how many
@@ -11,16 +11,16 @@ class Start(NamedTuple):
     slic: tuple[float, float] | None = None  # SLIC's compactness and blur; None for a watershed
 
 
-MA_START = Start(200, 1.4, (15, 1.5))
+MA_START = Initialisation(200, 1.4, (15, 1.5))
 MA_EPSILON = 4.0
 
-CTM_START = Start(500, 2, (15, 1))
+CTM_START = Initialisation(500, 2, (15, 1))
 CTM_EPSILON = 4.76
 CTM_GAMMA = 6.0
 # The distortions among which gamma chooses.
 CTM_EPSILONS = tuple(2 ** (step / 4) for step in range(4, 17))
 
-TBES_START = Start(600, 1)
+TBES_START = Initialisation(600, 1)
 # The sum of covering and PRI is flat from here to 100, and this end has the best PRI.
 TBES_EPSILON = 72.0
 # Epsilon is these weights times the picture's contrast at four scales and 1, kept within the range.

@@ -1,4 +1,4 @@
-"""TBES: texture and boundary encoding-based segmentation."""
+"""TBES: texture and boundary encoding-based segmentation (Mobahi et al., 2011)."""
 
 from __future__ import annotations
 
@@ -10,25 +10,25 @@ import numpy as np
 from ..blocks.graph import painted
 from ..core.graph import Borders
 from . import settings
-from .canvas import Canvas
 from .chain import contour_nats
 from .interiors import SIDES, Patches, descend, patches
+from .lab import LabPicture
 from .superpixels import superpixels
 from .windows import adjacency, window_features
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """A picture made ready for any distortion."""
+class TbesModel:
+    """A picture's superpixels and window statistics, which serve every distortion."""
 
     blocks: np.ndarray
     patches: Patches
     pairs: Borders
 
     @classmethod
-    def of(cls, canvas: Canvas, start: settings.Start) -> Problem:
-        blocks = superpixels(canvas, start)
-        features = [window_features(canvas, np.ones((side, side)), start.chroma) for side in SIDES]
+    def of(cls, picture: LabPicture, start: settings.Initialisation) -> TbesModel:
+        blocks = superpixels(picture, start)
+        features = [window_features(picture, np.ones((side, side)), start.chroma) for side in SIDES]
         return cls(blocks, patches(blocks, features), adjacency(blocks))
 
     def solve(self, epsilon: float, count: int | None = None) -> tuple[np.ndarray, float]:
@@ -38,9 +38,9 @@ class Problem:
         return labels, nats + contour_nats(labels)
 
 
-def contrasts(canvas: Canvas) -> np.ndarray:
+def contrasts(picture: LabPicture) -> np.ndarray:
     """The standard deviation of L at full, half, quarter and eighth size, and then a 1."""
-    lightness, valid, deviations = canvas.lab[..., 0], canvas.valid.astype(np.float32), []
+    lightness, valid, deviations = picture.lab[..., 0], picture.valid.astype(np.float32), []
     for _ in range(4):
         deviations.append(lightness[valid > 0].std(dtype=np.float64))
         lightness, valid = cv2.pyrDown(lightness), cv2.pyrDown(valid)

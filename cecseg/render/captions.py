@@ -8,9 +8,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from .views import sheet
 
-_SIDE = 481
-_LEAST_WIDTH = 321
-_BAR = 24
+_SIDE = 481  # pixels: the longer side of a tile, as in BSDS500
+_LEAST_WIDTH = 321  # pixels, so that a caption fits
+_BAR = 24  # pixels: the caption's height
 
 
 def captioned(image: np.ndarray, caption: str) -> np.ndarray:

@@ -6,9 +6,14 @@ import numpy as np
 
 from ..image.picture import Picture
 
-_RED, _GREEN, _BLUE = (1, 0, 0), (0, 1, 0), (0, 0.25, 1)  # Pure blue is too dark to see.
-_MAGENTA, _CYAN, _YELLOW, _GREY = (1, 0, 1), (0, 1, 1), (1, 1, 0), (0.5, 0.5, 0.5)
-#: The usual colours of dyes, filters and laser lines. The first match counts.
+_RED = (1, 0, 0)
+_GREEN = (0, 1, 0)
+_BLUE = (0, 0.25, 1)  # Pure blue is too dark to see.
+_MAGENTA = (1, 0, 1)
+_CYAN = (0, 1, 1)
+_YELLOW = (1, 1, 0)
+_GREY = (0.5, 0.5, 0.5)
+#: The conventional colours of dyes, filters and laser lines. The first match counts.
 _DYES = (
     (r"far.?red|cy5|draq|(?<!\d)(633|640|647)(?!\d)", _MAGENTA),
     (r"dapi|hoechst|\bblue\b|(?<!\d)405(?!\d)", _BLUE),
@@ -19,7 +24,7 @@ _DYES = (
     (r"bright|phase|\b(bf|dic|trans\w*)\b", _GREY),
 )
 _SPARE = (_GREEN, _RED, _BLUE, _MAGENTA, _CYAN, _YELLOW)
-_MOST_BANDS = 12
+_MOST_BANDS = 12  # of a hyperspectral picture: more would only slow the drawing
 
 
 def composite(picture: Picture) -> tuple[list[int], np.ndarray]:

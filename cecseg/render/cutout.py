@@ -1,4 +1,4 @@
-"""The labelled part of a picture on a transparent ground."""
+"""The labelled part of a picture on a transparent background, by local alpha matting."""
 
 import cv2
 import numpy as np
@@ -9,11 +9,11 @@ from .stretch import Stretch
 
 # Larger pictures have wider edges: the soft band grows by a pixel on each side with this many in a side.
 _SIDE_PER_BAND_PIXEL = 1000
-_TILE = 256
-# Where the two sides' colours are closer than about this, the labels say more than the colours do.
-_FAINT = 12.0
+_TILE = 256  # pixels: only the tiles that hold part of the object are matted
+# In 8-bit levels. Where the two sides differ by less, the labels say more than the colours do.
+_LOW_CONTRAST = 12.0
 # What a pixel in the band counts for in its side's colour. A thin part has no other pixels.
-_UNSURE = 1e-3
+_BAND_WEIGHT = 1e-3
 
 
 def require_flat(picture: Picture, what: str) -> None:
@@ -42,7 +42,7 @@ def cutout(picture: Picture, labels: np.ndarray) -> np.ndarray:
 
 
 def _matte(rgb: np.ndarray, kept: np.ndarray, valid: np.ndarray, band: int) -> np.ndarray:
-    """Take each pixel within `band` of the border for a mix of the colours on its two sides."""
+    """Solve the compositing equation within `band` of the border, from the local colours of its two sides."""
     result = np.dstack([rgb, np.full(kept.shape, 255, np.uint8)]) * kept[..., np.newaxis]
     dropped = valid & ~kept
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * band + 1,) * 2)
@@ -60,12 +60,12 @@ def _matte(rgb: np.ndarray, kept: np.ndarray, valid: np.ndarray, band: int) -> n
     def blurred(sigma: float) -> np.ndarray:
         return _blur(kept, sigma)[edge] / _blur(valid, sigma)[edge]
 
-    trust = contrast / (contrast + _FAINT**2 + 2 * (fore_spread + back_spread))
+    trust = contrast / (contrast + _LOW_CONTRAST**2 + 2 * (fore_spread + back_spread))
     alpha = trust * mixed + (1 - trust) * blurred(band / 3)
     # Texture must not make holes in the inner rim of the band, nor specks in the outer one.
     room = 5 * blurred(band / 2)
     alpha = ((alpha.clip(room - 4, room) - 0.04) / 0.92).clip(0, 1)[:, np.newaxis]
-    # The old ground is taken out of the colour, or it would show as a halo on a new one.
+    # The old background is taken out of the colour, or it would show as a halo on a new one.
     unmixed = fore + alpha * (seen - alpha * fore - (1 - alpha) * back)
     result[edge] = np.hstack([unmixed * (alpha > 0), 255 * alpha]).round().clip(0, 255)
     return result
@@ -75,7 +75,7 @@ def _side_colour(
     colours: np.ndarray, side: np.ndarray, edge: np.ndarray, band: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each pixel of `edge`, the mean and the total variance of the nearby colours on one side."""
-    weights = (side * np.where(edge, _UNSURE, 1.0)).astype(np.float32)
+    weights = (side * np.where(edge, _BAND_WEIGHT, 1.0)).astype(np.float32)
     powers = np.dstack([colours, np.square(colours).sum(axis=2)]) * weights[..., np.newaxis]
     means = _blur(powers, band)[edge] / _blur(weights, band)[edge, np.newaxis]
     return means[:, :3], np.maximum(means[:, 3] - np.square(means[:, :3]).sum(axis=1), 0)

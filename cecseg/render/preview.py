@@ -8,8 +8,8 @@ import html
 import cv2
 import numpy as np
 
-_LONGEST_SIDE = 720
-_SMALLEST_SIDE = 256
+_LONGEST_SIDE = 720  # pixels: about a notebook's width
+_SMALLEST_SIDE = 256  # pixels: a smaller picture is enlarged towards this
 
 
 def preview(image: np.ndarray) -> bytes:

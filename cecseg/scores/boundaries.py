@@ -23,7 +23,7 @@ class BoundaryCounts(NamedTuple):
 
 
 def _deletable() -> np.ndarray:
-    """Guo and Hall's rule for each of the two passes and the 256 neighbourhoods."""
+    """Guo and Hall's (1989) thinning rule for each of the two passes and the 256 neighbourhoods."""
     x = (np.arange(256) >> np.arange(9)[:, None] % 8 & 1).astype(bool)
     sides, corners, next_sides = x[0:8:2], x[1:8:2], x[2:9:2]
     crossings = (~sides & (corners | next_sides)).sum(0)
@@ -47,9 +47,9 @@ def thin(pixels: np.ndarray) -> np.ndarray:
             break
         points = waiting[0][flat[waiting[0]]]
         around = sum(flat[points + step].view(np.uint8) << bit for bit, step in enumerate(anticlockwise))
-        doomed = points[rule[around]]
-        flat[doomed] = False
-        touched = (doomed[:, None] + anticlockwise).ravel()
+        deleted = points[rule[around]]
+        flat[deleted] = False
+        touched = (deleted[:, None] + anticlockwise).ravel()
         touched = np.sort(touched[flat[touched]])
         touched = touched[np.diff(touched, prepend=-1) > 0]
         waiting = [np.append(waiting[1], touched), touched]

@@ -1,6 +1,6 @@
 """One-to-one matching of labels, and of boundary pixels: as many pairs as possible, then the least distance.
 
-Scores need only to know which found pixels are matched. A largest matching settles that except
+Scores need only to know which found pixels are matched. A maximum matching decides that except
 where found pixels are in surplus (the Dulmage-Mendelsohn decomposition), so only there is the
 assignment problem solved, and there every search for a partner succeeds.
 """
@@ -55,9 +55,10 @@ def _list_runs(
 
 
 @kernel(allocates=True)
-def _largest_matching(starts: np.ndarray, runs: np.ndarray, n_columns: int) -> tuple[np.ndarray, ...]:
+def _maximum_matching(starts: np.ndarray, runs: np.ndarray, n_columns: int) -> tuple[np.ndarray, ...]:
     """Return each row's column or -1, and which columns alternating paths reach from unmatched rows.
 
+    This is maximum bipartite matching by augmenting paths, from a breadth-first search of all free rows.
     A row may take the columns in its `runs`, each a first and one past the last. Columns that a pass has
     seen are jumped over, so a pass costs as much as there are runs, however long they are.
     """
@@ -114,18 +115,20 @@ def _assign(
 ) -> np.ndarray:
     """Return each column's row or -1 in the cheapest assignment. All rows must be assignable.
 
+    This is the shortest augmenting path method (Jonker and Volgenant, 1987), with Dijkstra's search.
+
     `column_of` holds a start, with -1 or a column of cost 0 for each row, and is overwritten.
     Of equally near columns the lowest is visited first. With `many_ties` a free one is, and then the one
     seen first, so that no search wanders along a chain of equal costs.
     """
     paid = np.full(len(starts) - 1, 0)
     row_of = np.full(n_columns, -1)
-    price = np.full(n_columns, 0)
+    potential = np.full(n_columns, 0)
     distance = np.full(n_columns, 0)
     came_from = np.full(n_columns, 0)
     came_by = np.full(n_columns, 0)
     seen_by = np.full(n_columns, -1)
-    settled = np.full(n_columns, 0)
+    visited = np.full(n_columns, 0)
     heap = [(int64(0), int64(0))]
     for row in range(len(column_of)):
         if column_of[row] >= 0:
@@ -134,12 +137,12 @@ def _assign(
         if column_of[source] >= 0:
             continue
         heap.clear()
-        n_settled = n_seen = 0
+        n_visited = n_seen = 0
         row, base = source, 0
         while row >= 0:
             for pair in range(starts[row], starts[row + 1]):
                 column = int64(partners[pair])
-                length = base + costs[pair] + price[column]
+                length = base + costs[pair] + potential[column]
                 if seen_by[column] != source or length < distance[column]:
                     seen_by[column], distance[column] = source, length
                     came_from[column], came_by[column] = row, costs[pair]
@@ -150,12 +153,12 @@ def _assign(
             while length < 0 or length != distance[column]:
                 length, place = heapq.heappop(heap)
                 column = place % n_columns
-            settled[n_settled] = column
-            n_settled += 1
+            visited[n_visited] = column
+            n_visited += 1
             row = row_of[column]
-            base = length - paid[row] - price[column]
-        for place in range(n_settled):
-            price[settled[place]] += length - distance[settled[place]]
+            base = length - paid[row] - potential[column]
+        for place in range(n_visited):
+            potential[visited[place]] += length - distance[visited[place]]
         while column >= 0:
             row = row_of[column] = came_from[column]
             paid[row] = came_by[column]
@@ -184,7 +187,7 @@ def _pairs(
 
 
 def _match_pixels(sources: np.ndarray, targets: np.ndarray, radius: float) -> tuple[np.ndarray, ...]:
-    """`_largest_matching` of the pixels of two maps, each numbered line by line."""
+    """`_maximum_matching` of the pixels of two maps, each numbered line by line."""
     reach = math.floor(radius)
     down, right = np.ogrid[-reach : reach + 1, : reach + 1]
     half = (np.hypot(down, right) <= radius).sum(1, keepdims=True) - 1
@@ -195,7 +198,7 @@ def _match_pixels(sources: np.ndarray, targets: np.ndarray, radius: float) -> tu
     _list_runs(points, before, chords, starts, np.empty((0, 2), np.int32))
     runs = np.empty((starts[-1], 2), np.int32)
     _list_runs(points, before, chords, starts, runs)
-    return _largest_matching(starts, runs, int(before[-1]))
+    return _maximum_matching(starts, runs, int(before[-1]))
 
 
 def _subset(pixels: np.ndarray, chosen: np.ndarray) -> np.ndarray:
@@ -215,7 +218,7 @@ def heaviest_pairing(rows: np.ndarray, columns: np.ndarray, weights: np.ndarray)
     # Giving as many rows as possible a best cell, all at once, leaves few searches to make one by one.
     tight = weights == best[rows]
     runs = (columns[tight, None] + [0, 1]).astype(np.int32)
-    start = _largest_matching(np.searchsorted(rows[tight], np.arange(height + 1)), runs, width)[0]
+    start = _maximum_matching(np.searchsorted(rows[tight], np.arange(height + 1)), runs, width)[0]
     row_of = _assign(starts + np.arange(height + 1), partners, costs, start, width + height, True)
     return int(weights[row_of[columns] == rows].sum())
 

@@ -64,14 +64,14 @@ class Overlap:
         return 1 - disputed / everything if everything else 1.0
 
     def adjusted_rand_index(self) -> float:
-        """The Rand index, scaled so that chance gives 0 (Hubert and Arabie)."""
+        """The Rand index, scaled so that chance gives 0 (Hubert and Arabie, 1985)."""
         everything = self.size * (self.size - 1) // 2
         found, truth, both = _pairs(self.row_sizes), _pairs(self.column_sizes), _pairs(self.shared)
         room = (found + truth) * everything - 2 * found * truth
         return 2 * (both * everything - found * truth) / room if room else 1.0
 
     def variation_of_information(self) -> float:
-        """The sum of the two conditional entropies, in bits."""
+        """The sum of the two conditional entropies, in bits (Meila, 2003)."""
         return max(0.0, 2 * _entropy(self.shared) - _entropy(self.row_sizes) - _entropy(self.column_sizes))
 
     def accuracy(self) -> float:

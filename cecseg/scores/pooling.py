@@ -1,4 +1,4 @@
-"""Scores of many pictures at many settings, pooled as the Berkeley benchmark pools them."""
+"""Scores of many pictures at many settings, pooled as Arbelaez et al. (2011) pool them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ MEASURES = ("covering", "pri", "vi", "f")
 # The places in a `Reference.row`.
 COVERING, PRI, VI, WEIGHT = range(4)
 COUNTS = slice(4, 8)
-_DRAWS = 10_000
+_DRAWS = 10_000  # of the bootstrap
 
 
 def pool(rows: np.ndarray, times: np.ndarray | None = None) -> dict[str, np.ndarray]:
@@ -34,7 +34,7 @@ def pool(rows: np.ndarray, times: np.ndarray | None = None) -> dict[str, np.ndar
 
 
 def intervals(ours: np.ndarray, theirs: np.ndarray) -> dict[str, np.ndarray]:
-    """The central 95% of their pooled scores less ours, when the same pictures are redrawn for both."""
+    """The 95% interval of their pooled scores less ours, by a paired percentile bootstrap over pictures."""
     count = len(ours)
     times = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _DRAWS)
     first, second = pool(ours, times), pool(theirs, times)

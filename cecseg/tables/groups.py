@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..image.units import METRES
-from .sizes import PERCENTS, percentiles
+from .sizes import SIZE_COLUMNS, size_summary
 
 Table = Mapping[str, np.ndarray]
 #: Identifiers, coordinates and angles, whose mean says nothing.
@@ -156,8 +156,8 @@ def _summarise_objects(measures: Mapping[Measure, np.ndarray]) -> dict[Measure, 
             continue
         summary[measure] = float(values.mean())
         if measure.name == "equivalent_diameter":
-            for percent, size in zip(PERCENTS, percentiles(values), strict=True):
-                summary[Measure(f"d{percent}", measure.unit)] = size
+            for name, size in zip(SIZE_COLUMNS, size_summary(values), strict=True):
+                summary[Measure(name, measure.unit)] = size
     return summary
 
 

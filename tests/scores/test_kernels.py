@@ -48,7 +48,7 @@ def test_kernels_have_one_signature():
     for truth in (pixels, pixels.T, pixels[::-1], ~pixels, pixels & False):
         matching.matched_pixels(pixels, truth, 1.5)
     matching.heaviest_pairing(np.arange(3), np.arange(3), np.ones(3, int))
-    for function in (matching._list_pairs, matching._list_runs, matching._largest_matching, matching._assign):
+    for function in (matching._list_pairs, matching._list_runs, matching._maximum_matching, matching._assign):
         assert len(getattr(function, "signatures", [None])) == 1
 
 

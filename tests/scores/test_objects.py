@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 from skimage.segmentation import expand_labels
 
+import cecseg
 from cecseg.metrics import evaluate
 
 
@@ -45,3 +46,22 @@ def test_empty_maps():
 
 def test_objects_on_ignored_pixels_do_not_count():
     assert scores([[1, 0, 2, 0, 3]], [[1, 0, 1, 9, 9]], ignore=9) == [1, 1, 0]
+
+
+@pytest.mark.parametrize(("kind", "ending"), [("polygons", ".geojson"), ("rois", ".zip")])
+def test_outlines_serve_as_truths_and_as_results(tmp_path, monkeypatch, kind, ending):
+    monkeypatch.chdir(tmp_path)
+    labels = np.zeros((30, 40), np.uint8)
+    labels[2:12, 3:9], labels[2:12, 9:20], labels[20:28, 25:35] = 1, 2, 3
+    image = 50 * labels
+    found = cecseg.from_labels(image, labels)
+    paths = found.save("out", name="a", write=["labels", kind])
+    outlines = paths[kind].rename(f"a.truth{ending}")
+    for result in (found, labels, labels.tolist(), paths["labels"]):
+        assert scores(result, outlines) == [1, 1, 0]
+    assert scores("out", ".") == [1, 1, 0]
+    assert scores(outlines, [labels * (labels < 3)]) == [0.8, 0.8, 0.5]
+    [row] = cecseg.compare(image, truth=outlines, methods={"drawn": outlines}).rows
+    assert (row["f1"], row["accuracy"]) == (1, 1)
+    with pytest.raises(cecseg.InputError, match="outlines have no size"):
+        evaluate(outlines, outlines)

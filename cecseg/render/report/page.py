@@ -43,7 +43,7 @@ def render_page(
     measurements: Measurements,
     by: Sequence[str],
     settings: Mapping[str, Any],
-    problems: Sequence[str],
+    problems: Sequence[str] | None,
 ) -> Iterator[str]:
     """The page, in pieces."""
     members = group_members([record.fields for record in records], by)
@@ -69,7 +69,8 @@ def render_page(
         left_out=len(others) - len(shown),
         size_chart=_size_chart(records),
         warnings=warnings,
-        problems=problems,
+        problems=problems or (),
+        warnings_recorded=problems is not None,
         settings={name: _setting(value) for name, value in settings.items()},
     )
 

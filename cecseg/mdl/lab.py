@@ -35,15 +35,15 @@ def to_lab(picture: Picture) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Canvas:
-    """A `picture` at the working size. Where `valid` is False, `lab` repeats the nearest valid pixel."""
+class LabPicture:
+    """The `original` at the working size. Where `valid` is False, `lab` repeats the nearest valid pixel."""
 
-    picture: Picture
+    original: Picture
     lab: np.ndarray
     valid: np.ndarray
 
     @classmethod
-    def of(cls, picture: Picture) -> Canvas:
+    def of(cls, picture: Picture) -> LabPicture:
         lab, valid = to_lab(picture), np.array(picture.valid)
         if valid.size > WORKING_PIXELS:
             size = [math.ceil(side * math.sqrt(WORKING_PIXELS / valid.size)) for side in valid.shape[::-1]]
@@ -60,10 +60,10 @@ class Canvas:
 
     def enlarged(self, labels: np.ndarray) -> np.ndarray:
         """Labels at the working size as labels of the picture."""
-        return close_gaps(enlarge(labels[None], (1, *self.picture.valid.shape))[0] * self.picture.valid)
+        return close_gaps(enlarge(labels[None], (1, *self.original.valid.shape))[0] * self.original.valid)
 
     def solution(self, labels: np.ndarray, nats: float, blocks: np.ndarray | None = None) -> Solution:
         """The result for `labels` and `blocks` at the working size, whose code is `nats` long in all."""
         cost = float(nats / np.count_nonzero(self.valid))
         block_map = None if blocks is None else self.enlarged(blocks)
-        return Labelling(MemorySource(self.picture), self.enlarged(labels), cost, block_map)
+        return Labelling(MemorySource(self.original), self.enlarged(labels), cost, block_map)

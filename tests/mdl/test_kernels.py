@@ -17,7 +17,7 @@ from cecseg.core.labels import close_gaps
 from cecseg.core.moments import Moments
 from cecseg.image.picture import as_picture
 from cecseg.mdl import chain, interiors, windows
-from cecseg.mdl.canvas import Canvas
+from cecseg.mdl.lab import LabPicture
 from cecseg.mdl.lengths import code_lengths
 from cecseg.mdl.lossy import steepest_descent
 
@@ -153,8 +153,10 @@ def test_tbes_equals_the_plain_search(seed, epsilon):
     blocks[20, 5:25], blocks[4:8, 28:32], blocks[12:14, 12:14] = 13, 14, 0
     blocks = close_gaps(blocks)
     colours = rng.random((3, 3))[rng.integers(3, size=15)]
-    canvas = Canvas.of(as_picture(colours[blocks] + rng.random((30, 36, 3)) / 4))
-    features = {side: windows.window_features(canvas, np.ones((side, side)), 1.0) for side in interiors.SIDES}
+    picture = LabPicture.of(as_picture(colours[blocks] + rng.random((30, 36, 3)) / 4))
+    features = {
+        side: windows.window_features(picture, np.ones((side, side)), 1.0) for side in interiors.SIDES
+    }
     summary = interiors.patches(blocks, list(features.values()))
     groups, nats = interiors.descend(summary, windows.adjacency(blocks), epsilon)
     labels, expected = painted(groups, blocks), plain_tbes(blocks, features, epsilon)
@@ -171,13 +173,13 @@ def test_tbes_equals_the_plain_search(seed, epsilon):
 
 def test_window_features_are_principal_components_of_the_windows():
     rng = np.random.default_rng(0)
-    canvas, weights = Canvas.of(as_picture(rng.random((20, 24, 3)))), rng.random((5, 5))
-    padded = np.pad(canvas.lab * (1, 2, 2), [(2, 2), (2, 2), (0, 0)], "symmetric")
+    picture, weights = LabPicture.of(as_picture(rng.random((20, 24, 3)))), rng.random((5, 5))
+    padded = np.pad(picture.lab * (1, 2, 2), [(2, 2), (2, 2), (0, 0)], "symmetric")
     stacked = np.array(
         [(padded[y : y + 5, x : x + 5] * weights[..., None]).ravel() for y, x in np.ndindex(20, 24)]
     )
     left, sizes, _ = np.linalg.svd(stacked - stacked.mean(0), full_matrices=False)
-    found = windows.window_features(canvas, weights, 2.0).reshape(8, -1).T
+    found = windows.window_features(picture, weights, 2.0).reshape(8, -1).T
     assert np.abs(found) == pytest.approx(np.abs(left * sizes)[:, :8], abs=1e-2)
 
 

@@ -12,7 +12,7 @@ from cecseg import InputError, baselines
 from cecseg.compare.baselines import flat_picture
 from cecseg.compare.methods import METHODS, Method
 from cecseg.image.picture import as_picture
-from cecseg.mdl import canvas, settings
+from cecseg.mdl import lab, settings
 from cecseg.mdl.lossy import Textures
 from cecseg.mdl.texture_boundary import contrasts
 from cecseg.scores.pooling import pool
@@ -81,10 +81,10 @@ def test_masked_values_and_the_type_change_nothing(method):
 
 @pytest.mark.parametrize("limit", [37, 500, 2999])
 def test_large_pictures_are_solved_smaller_and_keep_a_thin_mask(monkeypatch, limit):
-    monkeypatch.setattr(canvas, "WORKING_PIXELS", limit)
+    monkeypatch.setattr(lab, "WORKING_PIXELS", limit)
     mask = np.random.default_rng(limit).random((50, 60)) < 0.02
     picture = as_picture(stripes()[0][:50, :60], mask=mask)
-    assert canvas.Canvas.of(as_picture(picture)).valid.size < 1.4 * limit
+    assert lab.LabPicture.of(as_picture(picture)).valid.size < 1.4 * limit
     assert np.array_equal(baselines.ctm(picture).labels > 0, mask)
 
 
@@ -102,7 +102,7 @@ def test_more_distortion_gives_fewer_connected_regions():
 
 def test_gamma_picks_the_first_distortion_that_parts_all_neighbours():
     image = astronaut()
-    textures = Textures.of(canvas.Canvas.of(as_picture(image)), settings.CTM_START, adjacent=True)
+    textures = Textures.of(lab.LabPicture.of(as_picture(image)), settings.CTM_START, adjacent=True)
     gaps = {epsilon: textures.gap(epsilon) for epsilon in settings.CTM_EPSILONS}
     chosen = min(epsilon for epsilon, gap in gaps.items() if gap >= 12)
     assert chosen > min(gaps)
@@ -113,7 +113,7 @@ def test_automatic_distortions_follow_their_rules():
     image = astronaut()
     by_gamma = baselines.ctm(image, gamma=settings.CTM_GAMMA)
     assert baselines.ctm(image, epsilon="auto").cost == by_gamma.cost
-    epsilon = contrasts(canvas.Canvas.of(as_picture(image))) @ settings.TBES_WEIGHTS
+    epsilon = contrasts(lab.LabPicture.of(as_picture(image))) @ settings.TBES_WEIGHTS
     by_contrast = baselines.tbes(image, epsilon=np.clip(epsilon, *settings.TBES_RANGE))
     assert baselines.tbes(image, epsilon="auto").cost == by_contrast.cost != baselines.tbes(image).cost
 
