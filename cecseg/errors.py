@@ -18,6 +18,14 @@ class TooLarge(InputError):
     """A picture exceeds `max_pixels`."""
 
 
+class Clash(InputError):
+    """Outputs cannot go where they are planned. The message adds advice for the command to the `cause`."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(f"{cause}: {advice}" if advice else cause)
+        self.cause = cause
+
+
 class CecsegWarning(UserWarning):
     """A result is usable but doubtful."""
 

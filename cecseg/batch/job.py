@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-import os
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,192 +13,163 @@ from ..api.saving import MAPS, Outputs, check_fit, map_suffix
 from ..api.segmentation import Segmentation
 from ..api.segmenting import labelled_source, segment_source
 from ..errors import InputError
-from ..image.memory import MemorySource
 from ..image.picture import Picture
+from ..image.pixel_size import pixel_size
 from ..image.source import Source
-from ..io.atomic import remove
-from ..io.loading import load_picture, request_for
-from ..io.naming import ENDINGS, OBJECTS
-from ..io.ownership import is_our_output
-from ..io.reading import read_labels
-from ..io.stacks import open_stack
-from ..io.streaming import open_file
-from ..modes.options import MAX_PIXELS, Options
-from .large import explaining_limit, is_too_large, resumable, resume
-from .planning import Task, foreign_file
+from ..io.naming import CELLS, ENDINGS, OBJECTS, SPOTS
+from ..io.ownership import Ownership
+from ..modes.options import Options
+from .analysis import Analysis, analyse, with_object_channels
+from .large import resumable, resume
+from .opening import open_task, shared_maps
+from .outputs import output_kinds, retire_outputs, write_outputs
+from .planning import Plan, Task
 from .runner import Reporter
+from .summaries import InputResult, input_result
 
 if TYPE_CHECKING:
     from ..api.model import Model
 
 # These outputs give sizes in the unit of the spacing.
 _MEASURING = {"table", "polygons", "sizes"}
-
-
-@dataclass(frozen=True)
-class InputResult:
-    """What ``--json`` prints about one input, and what the outputs about a whole folder need."""
-
-    record: dict[str, Any]
-    shares: dict[int, float] = field(default_factory=dict)
-    table: dict[str, Any] | None = None
-    shapes: dict[str, Any] | None = None  # a table that has the diameters
-
-
-def main_outputs(options: Options) -> tuple[str, ...]:
-    """The kinds of output for the labels themselves. With --objects, the sizes are the objects'."""
-    kinds = [kind for kind in options.write if kind in ENDINGS]
-    return tuple(kind for kind in kinds if kind != "sizes" or options.objects is None)
-
-
-def object_outputs(options: Options) -> tuple[str, ...]:
-    """The kinds of output for the objects of a class."""
-    if options.objects is None:
-        return ()
-    return tuple(kind for kind in ENDINGS if kind in (*options.write, "table") and kind != "confidence")
-
-
-def output_endings(options: Options) -> list[str]:
-    """Every ending that an output of one picture may have."""
-    endings = [ending for kind in main_outputs(options) for ending in ENDINGS[kind]]
-    return endings + [OBJECTS + ending for kind in object_outputs(options) for ending in ENDINGS[kind]]
+_NOTHING_CUT_OUT = "the cutout is the whole picture: mark an object with --inside X,Y or --box X0,Y0,X1,Y1"
 
 
 class Job:
     """What is done to each input of a run. All its threads share this."""
 
-    def __init__(self, options: Options, reporter: Reporter) -> None:
-        self.given, self.reporter = options, reporter
-        #: The options with the label maps that they name read, once for all inputs.
-        self.options = replace(options, **_label_maps(options))
+    def __init__(self, plan: Plan, options: Options, reporter: Reporter) -> None:
+        self.plan, self.options, self.reporter = plan, options, reporter
+        self._maps = shared_maps(options)
         self.model: Model | None = options.model
         if isinstance(options.model, Path):
             from ..api.fitting import load_model
 
             self.model = load_model(options.model)
 
-    def read(self, task: Task) -> Source:
-        """The task's picture, with the mask and the spacing applied. A large one is only opened."""
-        options, request = self.options, request_for(self.options, may_stream=True)
-        if task.stack is None:
-            stream = open_file(task.source, request)
-        else:
-            stream = open_stack(task.files, request, task.stack, task.source)
-        if options.in_tiles or is_too_large(stream, options):
-            from ..tiled.inputs import open_tiled
-
-            return open_tiled(stream, options)
-        with explaining_limit(stream, options):
-            return MemorySource(load_picture(stream, options))
+    def options_for(self, task: Task | None = None) -> Options:
+        """The options for the labels, with the task's maps. With --objects, `min_size` is not theirs."""
+        changes: dict[str, Any] = self._maps | ({} if task is None else task.maps)
+        if self.options.objects is not None:
+            changes["min_size"] = 0
+        return replace(self.options, **changes)
 
     def start(self, task: Task) -> Source:
-        """`read`, just before the work: any tiles are kept beside the outputs, so that a run can resume."""
-        source = self.read(task)
+        """Open the picture for work. Any tiles are kept beside the outputs, so that a run can resume."""
+        source = open_task(task, self.options_for(task))
         self.reporter.announce_compiling()
         if not source.in_memory:
-            resume(source, task, self.given, functools.partial(self.reporter.watch, task.source))
+            watch = functools.partial(self.reporter.watch, task.source)
+            resume(source, task, task.with_maps(self.options), watch)
         return source
 
     def would_write(self, task: Task, path: Path) -> bool:
-        """Whether this is the ending that the picture's labels get, if it is that of a label map at all."""
-        if not path.name.endswith(tuple(ending for kind in MAPS for ending in ENDINGS[kind])):
+        """Whether the picture gets an output of this name, where that depends on the picture."""
+        is_map = path.name.endswith(tuple(ending for kind in MAPS for ending in ENDINGS[kind]))
+        if not is_map and not path.name.endswith(ENDINGS["cutout"]):
             return True
         try:
             with self.reporter.working_on(task.source):
-                source = self.read(task)
+                source = open_task(task, self.options_for(task))
         except InputError:
             return False  # It is reported when its turn comes.
-        return path.name.endswith(map_suffix(source, self.options.format))
+        if is_map:
+            return path.name.endswith(map_suffix(source, self.options.format))
+        return "cutout" in output_kinds(self.options, source)[""]
 
-    def process(self, task: Task, *, batch: bool) -> InputResult:
-        """Segment one input and write its outputs. `batch` says whether it is one of several."""
-        start, source = time.perf_counter(), self.start(task)
-        with resumable(source):
-            check_fit(source, self.options.write)
-            outcome = self._report(task, source, self.segment(source), batch)
-        outcome.record["seconds"] = round(time.perf_counter() - start, 3)
-        return outcome
-
-    def segment(self, source: Source) -> Segmentation:
-        """The result that the options ask for."""
-        options = self.options
+    def segment(self, task: Task, source: Source) -> tuple[Segmentation, Analysis | None]:
+        """The labels that the options ask for, and what follows from any objects."""
+        options = self.options_for(task)
+        _check_clicks(options, source.header)
+        search = with_object_channels(options, source)
         if options.labels is not None:
             found = labelled_source(source, options.labels, options.channels)
         elif self.model is not None:
             found = self.model._predict(source)
         else:
-            found = segment_source(
-                source, options if options.objects is None else replace(options, min_size=0)
-            )
+            found = segment_source(source, search)
         if options.has_clicks:
             found = found.select(inside=options.inside, outside=options.outside, box=options.box)
-        return found
+        if options.objects is not None:
+            objects = found.objects(options.objects, self.options.min_size, not options.no_split)
+            return found, analyse(objects, source, options)
+        return found, analyse(found, source, options) if options.has_objects else None
 
-    def objects(self, found: Segmentation) -> Segmentation | None:
-        """The objects of the class that --objects names, if it is given."""
+    def process(self, task: Task, ownership: Ownership) -> InputResult:
+        """Segment one input and write its outputs."""
+        options, start, source = self.options, time.perf_counter(), self.start(task)
+        kinds = output_kinds(options, source)
+        with resumable(source):
+            check_fit(source, kinds[""], options.format, options.simplify)
+            found, analysis = self.segment(task, source)
+            if "cutout" in kinds[""] and analysis is None and found.labels.all():
+                self.reporter.warn(_NOTHING_CUT_OUT, task.source)
+            results = _results(found, analysis, options)
+            outputs = self._outputs(results, analysis)
+            paths = write_outputs(task, outputs, kinds, ownership)
+            retire_outputs(task, paths, task.with_maps(options), ownership, self.reporter)
+            if options.save_model is not None and self.model is None:
+                with ownership.writing(task.origin, named_by_user=True):
+                    found.model.save(options.save_model)
+            line = _json_line(task, results, paths)
+            if options.as_json:  # Only that line shows the cost, which takes another pass over the features.
+                line["cost"] = float(found.cost) if math.isfinite(found.cost) else None
+            if _MEASURING & set().union(*kinds.values()) or (self.plan.batch and options.has_objects):
+                line |= _pixel_size(task, source.header, self.reporter)
+            result = input_result(
+                line, found, analysis, outputs.get(OBJECTS, outputs[""]), self.plan, options
+            )
+        ownership.note_input(task.folder, task.origin, self.reporter.warnings.get(task.source, ()))
+        line["seconds"] = round(time.perf_counter() - start, 3)
+        return result
+
+    def _outputs(self, results: dict[str, Segmentation], analysis: Analysis | None) -> dict[str, Outputs]:
         options = self.options
-        if options.objects is None:
-            return None
-        return found.objects(options.objects, options.min_size, not options.no_split)
-
-    def _report(self, task: Task, source: Source, found: Segmentation, batch: bool) -> InputResult:
-        options = self.options
-        # Finding the objects first means that a wrong class writes nothing.
-        objects = self.objects(found)
-        outputs = Outputs(found, options.measures, options.format)
-        record: dict[str, Any] = {"input": str(task.source), "labels": None, "overlay": None}
-        record |= self._write(outputs, task.folder, task.name, main_outputs(options))
-        record["count"] = int(found.count)
-        if options.as_json:  # Only that line shows the cost, which takes another pass over the features.
-            record["cost"] = float(found.cost) if math.isfinite(found.cost) else None
-        if options.save_model is not None and self.model is None:
-            found.model.save(options.save_model)
-        if objects is not None:
-            outputs = Outputs(objects, options.measures)
-            paths = self._write(outputs, task.folder, task.name + OBJECTS, object_outputs(options))
-            record |= {"objects": int(objects.count)} | {
-                f"objects_{kind}": path for kind, path in paths.items()
-            }
-        if _MEASURING & {*options.write, *object_outputs(options)} or (batch and options.has_objects):
-            record |= _pixel_size(task, source.header, self.reporter)
-        from ..tables.totals import shares
-
-        return InputResult(
-            record,
-            shares(found._frames) if batch and options.mode == "classes" else {},
-            outputs.table if batch and options.has_objects else None,
-            outputs.shapes if batch and (options.has_objects or "sizes" in options.write) else None,
-        )
-
-    def _write(self, outputs: Outputs, folder: Path, name: str, kinds: tuple[str, ...]) -> dict[str, str]:
-        """Write outputs, and remove our own earlier maps in other formats, which would be stale."""
-        paths = outputs.paths(folder, name, kinds)
-        # The count of labels can change their format, and files can be edited meanwhile.
-        for path in paths.values():
-            if not self.options.overwrite and os.path.lexists(path) and not is_our_output(path):
-                raise foreign_file(path)
-        outputs.write(paths)
-        for kind in set(MAPS) & set(kinds):
-            for other in {folder / (name + ending) for ending in ENDINGS[kind]} - {paths[kind]}:
-                if (
-                    os.path.lexists(other)
-                    and is_our_output(other)
-                    and not any(map(other.samefile, self.given.auxiliary_files))
-                ):
-                    remove(other)
-        return {kind: str(path) for kind, path in paths.items()}
+        outputs = {
+            part: Outputs(
+                result, options.measures, options.format, opacity=options.opacity, simplify=options.simplify
+            )
+            for part, result in results.items()
+        }
+        if analysis is not None and analysis.table is not None:
+            outputs.get(OBJECTS, outputs[""]).table = analysis.table
+        if analysis is not None and analysis.spots is not None:
+            parents = analysis.cells or analysis.objects
+            outputs[SPOTS].table = analysis.spots.table(measures=options.measures, parent=parents)
+        return outputs
 
 
-def _label_maps(options: Options) -> dict[str, Any]:
-    """The label maps that options name. A mask that has to be streamed stays a path."""
-    paths = {name: getattr(options, name) for name in ("blocks", "seeds", "labels", "mask")}
-    paths = {name: path for name, path in paths.items() if isinstance(path, Path)}
-    request = request_for(options, may_stream=True, labels=True)
-    if "mask" in paths and is_too_large(open_file(paths["mask"], request), options):
-        del paths["mask"]
-    return {
-        name: read_labels(path, max_pixels=options.max_pixels or MAX_PIXELS) for name, path in paths.items()
-    }
+def _results(found: Segmentation, analysis: Analysis | None, options: Options) -> dict[str, Segmentation]:
+    """Each result by the part of the name that its outputs get. Filtered objects stand for those found."""
+    results: dict[str, Segmentation | None] = {"": found}
+    if analysis is not None:
+        results["" if options.objects is None else OBJECTS] = analysis.objects
+        results |= {CELLS: analysis.cells, SPOTS: analysis.spots}
+    return {part: result for part, result in results.items() if result is not None}
+
+
+def _json_line(
+    task: Task, results: dict[str, Segmentation], paths: dict[str, dict[str, Path]]
+) -> dict[str, Any]:
+    line: dict[str, Any] = {"input": str(task.source), "labels": None, "overlay": None}
+    for part, result in results.items():
+        name = part.removeprefix(".")
+        line |= {f"{name}_{kind}" if name else kind: str(path) for kind, path in paths[part].items()}
+        line[name or "count"] = int(result.count)
+    if task.fields:
+        line["fields"] = task.fields
+    return line
+
+
+def _check_clicks(options: Options, picture: Picture) -> None:
+    """Refuse a place with too few or too many numbers, in the command's order and before the work."""
+    axes = picture.axes.replace("C", "")[::-1]
+    for flag, points in (("--inside", options.inside), ("--outside", options.outside)):
+        if any(len(point) != len(axes) for point in points):
+            raise InputError(f"{flag} must be {','.join(axes)} for this picture")
+    corners = [axis + end for end in "01" for axis in axes if axis != "T"]
+    if options.box is not None and len(options.box) != len(corners):
+        raise InputError(f"--box must be {','.join(corners)} for this picture")
 
 
 def _pixel_size(task: Task, picture: Picture, reporter: Reporter) -> dict[str, Any]:
@@ -207,9 +177,9 @@ def _pixel_size(task: Task, picture: Picture, reporter: Reporter) -> dict[str, A
     if picture.spacing is None:
         return {}
     sides = picture.spacing if len(set(picture.spacing)) > 1 else picture.spacing[:1]
-    size = " x ".join(f"{side:.6g}" for side in sides) + (
-        f" {picture.unit}" if picture.unit else " (no unit)"
-    )
     origin = picture.spacing_source or "the file"
-    reporter.say(f"{task.source}: pixel size {size}, from {origin}")
+    size = f"{' x '.join(f'{side:.6g}' for side in sides)} {picture.unit or '(no unit)'}, from {origin}"
+    if picture.georeference and (pixel := pixel_size(picture)) is not None and pixel.varies:
+        size += f"; {pixel.sides[-2]:.4g} x {pixel.sides[-1]:.4g} m on the ground at its centre"
+    reporter.say(f"{task.source}: pixel size {size}")
     return {"spacing": list(picture.spacing), "unit": picture.unit, "spacing_source": origin}

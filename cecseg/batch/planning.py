@@ -1,43 +1,58 @@
-"""Find the pictures that a command line names, and settle where their outputs go before any work."""
+"""Find the pictures that a command line names, and decide where their outputs go."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from ..errors import InputError
+from ..core.caching import cached_property
+from ..errors import Clash  # noqa: F401
 from ..io.formats.registry import is_zarr
-from ..io.naming import Namer
-from ..io.ownership import is_model, is_our_output
+from ..io.naming import CELLS, ENDINGS, OBJECTS, SPOTS, SUMMARIES, Namer
+from ..io.ownership import Origin, Ownership, file_id, is_output
+from ..io.run_record import RECORD
 from ..io.stacks import stack_files, stack_path
 from ..io.walking import is_picture_folder, plate_fields, walk
-from ..io.writers.labels import made_by_cecseg
+from ..modes.options import Options
 
-_ELSEWHERE = "write elsewhere with -o"
-_ELSEWHERE_OR_OVER = f"{_ELSEWHERE}, or give --overwrite to replace it"
-
-
-class Clash(InputError):
-    """Outputs cannot go where they are planned. The message adds advice for the command to the `cause`."""
-
-    def __init__(self, cause: str, advice: str = "") -> None:
-        super().__init__(f"{cause}: {advice}" if advice else cause)
-        self.cause = cause
+#: Whatever may follow an input's name in that of an output.
+ALL_ENDINGS = tuple(
+    part + ending
+    for part in ("", OBJECTS, CELLS, SPOTS)
+    for endings in ENDINGS.values()
+    for ending in endings
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """One picture to segment. Its outputs are ``folder / (name + ending)``."""
 
     source: Path
     folder: Path
     name: str
-    stack: str | None = None  # the axis along which `stacked` are joined; `source` then only stands for them
-    stacked: tuple[Path, ...] = ()
+    root: Path  # the folder that was named as an input, or else the one that holds `source`
+    scene: int | None = None
+    stacked: tuple[Path, ...] = ()  # the files that are joined; `source` then only stands for them
+    in_folder: bool = False  # whether `root` was named
+    # From --names: the values of the fields that join the files, by axis, and those of the other fields.
+    joined: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    fields: dict[str, str] = field(default_factory=dict)
+    maps: dict[str, Path | None] = field(default_factory=dict)  # its file in each folder that an option names
 
     @property
     def files(self) -> tuple[Path, ...]:
         return self.stacked or (self.source,)
+
+    @cached_property
+    def origin(self) -> Origin:
+        return Origin(self.source, self.files, self.scene or 0)
+
+    def with_maps(self, options: Options) -> Options:
+        """The options, with this task's own file in place of each folder."""
+        maps: dict[str, Any] = self.maps
+        return replace(options, **maps)
 
     def outputs(self, endings: Iterable[str]) -> list[Path]:
         return [self.folder / (self.name + ending) for ending in endings]
@@ -50,17 +65,26 @@ class Plan:
     Attributes
     ----------
     problems : list of str
-        A line for each folder that is empty or cannot be listed.
+        A line for each input that fails before any work, such as an empty folder.
     batch : bool
         Whether a folder of pictures or several inputs were named.
     folder : Path
         Where an output about all the pictures goes.
+    warnings : list of str
+        A line for each picture that is passed over.
     """
 
     tasks: list[Task]
     problems: list[str]
     batch: bool
     folder: Path
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def origin(self) -> Origin:
+        """That of the outputs about all the pictures."""
+        files = tuple(path for task in self.tasks for path in task.files)
+        return Origin(None, files, self.tasks[0].origin.scene if self.tasks else 0)
 
 
 def make_plan(
@@ -69,138 +93,92 @@ def make_plan(
     endings: Sequence[str],
     auxiliary_files: Sequence[Path],
     overwrite: bool = False,
-    whole_plates: bool = True,
+    scene: int | None = None,
 ) -> Plan:
     """List a task for each picture among `inputs`, leaving out earlier outputs.
 
-    `endings` are those of the outputs to come. `auxiliary_files` are the files that options name, such as a
-    mask: they are not segmented when they lie in a folder of inputs. With `overwrite`, whatever has
-    the name of an output counts as an earlier one. With `whole_plates`, each field of a plate is a task.
+    `endings` are those of the outputs to come. `auxiliary_files` are the files and folders that options
+    name, such as a mask: they are not segmented when they lie in a folder of inputs. With `overwrite`,
+    whatever has the name of an output counts as an earlier one. Without a `scene`, each field of a plate
+    is a task.
     """
     namer, problems = Namer(), list[str]()
-    not_pictures = {_file_id(path) for path in auxiliary_files} - {None}
+    not_pictures = {file_id(path) for path in auxiliary_files} - {None}
     tasks: dict[str, Task] = {}
-    roots, batch = [], False
+    folders = {path for path in inputs if os.path.isdir(path) and not is_picture_folder(path)}  # noqa: PTH112
 
-    def add(source: Path, subfolder: Path) -> None:
-        folder = source.parent if output is None else output / subfolder
+    def add(source: Path, root: Path) -> None:
+        folder = source.parent if output is None else output / source.parent.relative_to(root)
         name = namer.name(source)
         # The fields of a plate share their names, and their outputs must not lie inside it.
-        for field in (plate_fields(source) if whole_plates and is_zarr(source) else []) or [source]:
-            own = "_".join([name, *field.relative_to(source).parts])
-            tasks.setdefault(namer.identity(field), Task(field, folder, own))
+        for part in (plate_fields(source) if scene is None and is_zarr(source) else []) or [source]:
+            own = "_".join([name, *part.relative_to(source).parts])
+            tasks.setdefault(
+                namer.identity(part), Task(part, folder, own, root, scene, in_folder=root in folders)
+            )
 
+    def is_picture_in(root: Path, source: Path) -> bool:
+        below_root = [source, *source.parents][: len(source.parts) - len(root.parts)]
+        return not is_output(source) and not_pictures.isdisjoint(map(file_id, below_root))
+
+    roots = []
     for path in inputs:
-        if os.path.isdir(path) and not is_picture_folder(path):  # noqa: PTH112
+        if path in folders:
             known = len(problems)
-            found = [
-                source
-                for source in walk(path, lambda folder, error: problems.append(f"{folder}: {error.strerror}"))
-                if not made_by_cecseg(source) and _file_id(source) not in not_pictures
-            ]
-            if not found and len(problems) == known:
+            found = walk(path, lambda folder, error: problems.append(f"{folder}: {error.strerror}"))
+            pictures = [source for source in found if is_picture_in(path, source)]
+            if not pictures and len(problems) == known:
                 problems.append(f"{path}: there is no picture in this folder")
-            for source in found:
-                add(source, source.parent.relative_to(path))
+            for source in pictures:
+                add(source, path)
             roots.append(path)
-            batch = True
         else:
             source = path.resolve() if path.name in ("", "..") else path
-            add(source, Path())
+            add(source, source.parent)
             roots.append(source.parent)
 
-    # A shell's *.png names the outputs of the first run too.
+    kept, warnings = _without_outputs(tasks, endings, overwrite, namer)
+    return Plan(kept, problems, bool(folders) or len(kept) > 1, output or _common_folder(roots), warnings)
+
+
+def _without_outputs(
+    tasks: dict[str, Task], endings: Sequence[str], overwrite: bool, namer: Namer
+) -> tuple[list[Task], list[str]]:
+    """Drop the inputs that are the others' outputs, as a shell's ``*`` names them, and warn of label maps."""
     planned = {namer.identity(path) for task in tasks.values() for path in task.outputs(endings)}
-    kept = [
-        task
-        for key, task in tasks.items()
-        if not (key in planned and (overwrite or made_by_cecseg(task.source)))
-    ]
-    return Plan(kept, problems, batch or len(kept) > 1, output or _common_folder(roots))
+    names = {task.name for task in tasks.values()}
+    kept, warnings = [], []
+    for key, task in tasks.items():
+        name = task.source.name
+        ending = next((end for end in ALL_ENDINGS if name.endswith(end) and name[: -len(end)] in names), "")
+        about_others = len(tasks) > 1 and name in (RECORD, *SUMMARIES)
+        if (key in planned and overwrite) or ((ending or about_others) and is_output(task.source)):
+            continue
+        if ending.endswith(ENDINGS["labels"]) and key not in planned:
+            warnings.append(f"{task.source} is named as the labels of another input, so it is passed over")
+        else:
+            kept.append(task)
+    return kept, warnings
 
 
 def plan_stack(
-    inputs: Sequence[Path], output: Path | None, auxiliary_files: Sequence[Path], stack: str
+    inputs: Sequence[Path], output: Path | None, auxiliary_files: Sequence[Path], scene: int | None = None
 ) -> Plan:
     """One task for the files that are named, or one for each of several folders."""
-    not_pictures, tasks = {_file_id(path) for path in auxiliary_files} - {None}, []
+    not_pictures, tasks = {file_id(path) for path in auxiliary_files} - {None}, []
     folders = all(os.path.isdir(path) and not is_zarr(path) for path in inputs)  # noqa: PTH112
     for named in [[path] for path in inputs] if folders else [list(inputs)]:
-        files, source = (
-            [path for path in stack_files(named) if _file_id(path) not in not_pictures],
-            stack_path(named),
-        )
-        tasks.append(Task(source, output or source.parent, source.name, stack, tuple(files)))
+        files = tuple(path for path in stack_files(named) if file_id(path) not in not_pictures)
+        source = stack_path(named)
+        tasks.append(Task(source, output or source.parent, source.name, source.parent, scene, files))
     return Plan(tasks, [], len(tasks) > 1, output or _common_folder([task.folder for task in tasks]))
-
-
-def refuse_clashes(
-    plan: Plan,
-    endings: Sequence[str],
-    auxiliary_files: Sequence[Path],
-    extras: Sequence[Path],
-    overwrite: bool = False,
-    is_written: Callable[[Task, Path], bool] = lambda task, path: True,
-) -> None:
-    """Refuse a run in which two outputs share a path, or one would replace an input or a user's file.
-
-    `extras` are the outputs that belong to no single picture. Where a file lies in the way of one of
-    several endings that an output may have, `is_written` is asked whether that one is used.
-    """
-    namer = Namer()
-    read = {
-        _file_id(path): path
-        for path in [*auxiliary_files, *(path for task in plan.tasks for path in task.files)]
-    }
-    read.pop(None, None)
-    writers: dict[str, str] = {}
-    outputs = [(path, task) for task in plan.tasks for path in task.outputs(endings)]
-    for path, task in [*outputs, *((path, None) for path in extras)]:
-        writer = "the run as a whole" if task is None else str(task.source)
-        victim = read.get(_file_id(path))
-        foreign = (
-            not overwrite
-            and os.path.lexists(path)
-            and not (is_our_output(path) or (task is None and is_model(path)))
-        )
-        if (victim or foreign) and (task is None or is_written(task, path)):
-            if victim is None:
-                raise foreign_file(path)
-            droppable = task is not None and victim not in auxiliary_files and not overwrite
-            raise Clash(
-                f"the input {victim} could be overwritten by an output of {writer}",
-                _ELSEWHERE_OR_OVER if droppable else _ELSEWHERE,
-            )
-        if (key := namer.identity(path)) in writers:
-            raise Clash(
-                f"{writers[key]} and {writer} would both write {path}", "run them with different -o folders"
-            )
-        writers[key] = writer
-    for folder in {path.parent for path, _ in outputs} | {path.parent for path in extras}:
-        _check_writable(folder)
-
-
-def foreign_file(path: Path) -> Clash:
-    return Clash(f"{path} is not an output of cecseg, or was changed since", _ELSEWHERE_OR_OVER)
-
-
-def _check_writable(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise Clash(f"cannot write to {folder}: {existing} is not a folder")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise Clash(f"cannot write to {folder}: it is read-only", _ELSEWHERE)
-
-
-def _file_id(path: Path) -> tuple[int, int] | str | None:
-    """What is the same for every name and link of one file."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    # Some network and cloud drives have no inode numbers.
-    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(path.resolve())
 
 
 def _common_folder(folders: list[Path]) -> Path:
     return folders[0] if len(set(folders)) == 1 else Path()
+
+
+def refuse_clashes(plan, endings, auxiliary_files, extras, overwrite=False):  # type: ignore[no-untyped-def]
+    from . import clashes
+
+    clashes.refuse_clashes(plan, endings, auxiliary_files, dict.fromkeys(extras), Ownership(overwrite))

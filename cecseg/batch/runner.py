@@ -19,6 +19,22 @@ _WAIT_SECONDS = 0.2  # Windows delivers Ctrl-C only once a wait has ended, so no
 class Reporter:
     """Hears how a run goes. This one, for Python's functions, shows nothing and raises the first failure."""
 
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        #: The warnings that were shown about each file, and at None those about the run.
+        self.warnings: dict[Path | None, list[str]] = {}
+
+    def remarks(self) -> list[str]:
+        """The failures, and the warnings that belong to no single file."""
+        return [*self.problems, *self.warnings.get(None, ())]
+
+    def warn(self, line: str, source: Path | None = None) -> None:
+        """Show a warning, but only once for each file."""
+        lines = self.warnings.setdefault(source, [])
+        if line not in lines:
+            lines.append(line)
+            self.say(f"warning: {line if source is None else about(source, line)}")
+
     def failed(self, source: Path, error: Exception) -> None:
         raise error
 
@@ -55,9 +71,6 @@ class Reporter:
 
 class TolerantReporter(Reporter):
     """Keeps a line for each failure in `problems`, and lets the run go on."""
-
-    def __init__(self) -> None:
-        self.problems: list[str] = []
 
     def failed(self, source: Path, error: Exception) -> None:
         self.problem(about(source, describe(error)))

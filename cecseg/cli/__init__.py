@@ -1,6 +1,5 @@
 """The ``cecseg`` command: choose a subcommand, and turn every failure into one line."""
 
-import atexit
 import gc
 import glob
 import importlib
@@ -29,7 +28,6 @@ def main() -> NoReturn:
     if status == _INTERRUPTED:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         abandon_writes()
-        atexit._run_exitfuncs()  # Temporary folders go here.
         os._exit(status)  # Threads may be deep in a kernel or a decoder, and cannot be stopped.
     gc.freeze()
     sys.exit(status)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from ..batch.runner import TolerantReporter
-from ..errors import CecsegWarning, about
+from ..errors import CecsegWarning
 from ..modes.options import Options
 
 _SECONDS_BETWEEN_LINES = 5
@@ -23,6 +23,8 @@ _NOUNS = {
     "classes": ("class", "classes"),
     "objects": ("object", "objects"),
     "plain": ("cluster", "clusters"),
+    "cells": ("cell", "cells"),
+    "spots": ("spot", "spots"),
 }
 
 
@@ -46,7 +48,6 @@ class Console(TolerantReporter):
         self._lock = threading.Lock()
         self._bar: Any = None
         self._thread = threading.local()
-        self._warned: set[str] = set()
         self._listening = False
         self._next_line = 0.0
 
@@ -144,7 +145,7 @@ class Console(TolerantReporter):
     @contextlib.contextmanager
     def showing_warnings(self) -> Iterator[None]:
         """Show each warning once for each file, as one line."""
-        self._warned.clear()
+        self.warnings.clear()
         self.problems.clear()
         self._next_line = 0.0
         with warnings.catch_warnings():
@@ -153,11 +154,7 @@ class Console(TolerantReporter):
             yield
 
     def _warn(self, message: Warning | str, *_: object) -> None:
-        source = getattr(self._thread, "source", None)
-        line = str(message) if source is None else about(source, str(message))
-        if line not in self._warned:
-            self._warned.add(line)
-            self.say(f"warning: {line}")
+        self.warn(str(message), getattr(self._thread, "source", None))
 
 
 def _counted(count: int, mode: str) -> str:
@@ -170,10 +167,12 @@ def _summary(record: dict[str, Any], options: Options) -> str:
 
     cut_out = options.has_clicks and options.mode == "regions"
     found = _counted(record["count"], "objects" if cut_out else options.mode)
-    if "objects" in record:
-        found += f", {_counted(record['objects'], 'objects')}"
-    files = [path for key, path in record.items() if path and key.removeprefix("objects_") in ENDINGS]
-    return f"{record['input']}: {found} in {record['seconds']:.2f} s -> {', '.join(files)}"
+    for derived in ("objects", "cells", "spots"):
+        if derived in record:
+            found += f", {_counted(record[derived], derived)}"
+    files = [path for key, path in record.items() if path and key.rpartition("_")[2] in ENDINGS]
+    line = f"{record['input']}: {found} in {record['seconds']:.2f} s"
+    return f"{line} -> {', '.join(files)}" if files else line
 
 
 console = Console()

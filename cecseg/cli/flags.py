@@ -24,6 +24,8 @@ def _flag(name: str, row: Option) -> click.Option:
         converter = click.Choice(kind.choices)
     elif kind in (option_types.INPUT_FILE, option_types.OUTPUT_FILE):
         converter = click.Path(exists=kind is option_types.INPUT_FILE, dir_okay=False, path_type=Path)
+    elif kind is option_types.INPUT_PATH:
+        converter = click.Path(exists=True, path_type=Path)
     else:
         converter = _Parsed(kind)
     choices = ", ".join(f"{one} (default)" if one == row.default else one for one in kind.choices)

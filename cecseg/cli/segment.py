@@ -13,6 +13,7 @@ from ..modes.options import TABLE, Options
 from ..tables.names import check_measures
 from .console import console
 from .flags import flags_of
+from .help import CommonOptionsFirst, help_all_option
 
 _EXAMPLES = """\b
 Examples:
@@ -26,13 +27,15 @@ Examples:
 
 
 @click.command(
+    cls=CommonOptionsFirst,
     params=flags_of(TABLE),
     epilog=_EXAMPLES,
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=option_types.path)
+@click.argument("inputs", metavar="INPUT...", nargs=-1, type=option_types.path)
 @click.version_option(__version__, message="%(prog)s %(version)s")
+@help_all_option
 @click.pass_context
 def command(context: click.Context, inputs: tuple[Path, ...], **values: Any) -> int:
     """Segment pictures, volumes and folders of them by Cross-Entropy Clustering.
@@ -47,12 +50,20 @@ def command(context: click.Context, inputs: tuple[Path, ...], **values: Any) -> 
     """
     from ..batch.run import run_batch, segment_one
     from ..batch.runner import in_background
+    from ..io.ownership import Ownership
+    from .like import RecordedRun
 
     typed = [name for name in values if context.get_parameter_source(name) is ParameterSource.COMMANDLINE]
+    given = {name: values[name] for name in typed}
     try:
-        options = _options({name: values[name] for name in typed})
+        if "like" in given:
+            recorded = RecordedRun(given["like"])
+            given, inputs = recorded.beneath(given, context), inputs or recorded.inputs()
+        options = _options(given)
     except InputError as error:
         raise UsageError(str(error)) from error
+    if not inputs:
+        raise UsageError("Missing argument 'INPUT...'.")
     if options.view:
         from ..ui import napari
 
@@ -60,46 +71,39 @@ def command(context: click.Context, inputs: tuple[Path, ...], **values: Any) -> 
         if (found := in_background(lambda: segment_one(inputs, options, console))) is not None:
             napari.view(found)
     else:
-        in_background(lambda: run_batch(inputs, options, console))
+        with Ownership(options.overwrite, console.remarks) as ownership:
+            in_background(lambda: run_batch(inputs, options, console, ownership))
     return console.status
 
 
 def _options(given: dict[str, Any]) -> Options:
-    """The options that the typed flags stand for, with the mode and the outputs that they imply."""
+    """The options that the flags stand for, with the mode that they imply."""
     from ..api.saving import check_outputs
     from ..batch.large import needing_memory
 
-    if "mode" not in given:
-        implied = [TABLE[name].modes for name in TABLE if name in given and TABLE[name].implies_mode]
-        given["mode"] = min(implied, key=len)[0] if implied else TABLE["mode"].default
+    given.setdefault("mode", _implied_mode(given))
     _refuse_contradictions(given)
     if "spacing" in given:
         given["spacing"], given["unit"] = given["spacing"]
-    kinds = (
-        [kind.strip() for kind in given["write"].split(",")] if "write" in given else _default_outputs(given)
-    )
-    given["write"] = check_outputs(kind for kind in kinds if kind != "report")
-    if "report" in kinds:
-        given["write"] += ("report",)
+    if "write" in given:
+        given["write"] = check_outputs(given["write"])
     if "measures" in given:
         given["measures"] = () if given["measures"] == "none" else check_measures(given["measures"])
     options = Options(**given)
     if "confidence" in options.write and options.mode != "classes":
         raise UsageError("--write confidence needs --mode classes.")
+    if options.simplify is not None and not {"polygons", "rois", "svg", "coco"} & set(options.write):
+        raise UsageError("--simplify needs --write polygons, rois, svg or coco.")
     if options.in_tiles and (cause := needing_memory(options)):
         raise UsageError(f"{cause} cannot be used with --tile, --scheduler or --format.")
     return options
 
 
-def _default_outputs(given: dict[str, Any]) -> list[str]:
-    kinds = ["overlay"] if "labels" in given else ["labels", "overlay"]
-    if given["mode"] == "objects" or given.get("measures"):
-        kinds.append("table")
-    inside, box = given.get("inside", ()), given.get("box", ())
-    flat = all(len(point) == 2 for point in inside) and len(box) < 6
-    if given["mode"] == "regions" and (inside or box) and flat:
-        kinds.append("cutout")
-    return kinds
+def _implied_mode(given: dict[str, Any]) -> str:
+    implied = [TABLE[name].modes for name in TABLE if name in given and TABLE[name].implies_mode]
+    if "objects" not in given and any(TABLE[name].of_objects for name in given):
+        implied.append(("objects",))
+    return min(implied, key=len)[0] if implied else TABLE["mode"].default
 
 
 def _refuse_contradictions(given: dict[str, Any]) -> None:
@@ -109,6 +113,8 @@ def _refuse_contradictions(given: dict[str, Any]) -> None:
         suits_mode = given["mode"] in row.modes
         if row.implies_mode and not suits_mode:
             raise UsageError(f"{flag} needs --mode {' or '.join(row.modes)}.")
+        if row.of_objects and given["mode"] != "objects" and "objects" not in given:
+            raise UsageError(f"{flag} needs --mode objects, or --objects.")
         for other in row.excludes:
             if other in given:
                 raise UsageError(f"{flags[other]} cannot be used with {flag}.")

@@ -9,19 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..batch.matching import is_folder
 from ..batch.planning import Plan, Task, make_plan
 from ..errors import InputError
 from ..io.truths import LabelFolder, TruthFolder
-from ..io.walking import is_picture_folder
-
-
-def is_folder(source: Any) -> bool:
-    """Whether this is the path of a folder of files, and not one picture as a Zarr is."""
-    return (
-        isinstance(source, str | os.PathLike)
-        and Path(source).is_dir()
-        and not is_picture_folder(Path(source))
-    )
 
 
 def has_folder(truth: Any) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import shutil
-import tempfile
 import weakref
 import zipfile
 from collections.abc import Iterable
@@ -16,6 +15,7 @@ import numpy as np
 from .. import __version__
 from ..errors import InputError
 from ..image.mosaic import Record
+from .atomic import remove_scratch_folder, scratch_folder
 
 _VERSION = 2
 # A run opens a picture once to fit classes and once more to label it, under one lock.
@@ -31,8 +31,8 @@ class Checkpoints:
     @classmethod
     def temporary(cls, parent: Path | None = None) -> Checkpoints:
         """A folder that lasts as long as this object."""
-        checkpoints = cls(Path(tempfile.mkdtemp(prefix=".cecseg-", dir=parent)))
-        weakref.finalize(checkpoints, shutil.rmtree, checkpoints.folder, ignore_errors=True)
+        checkpoints = cls(scratch_folder(parent))
+        weakref.finalize(checkpoints, remove_scratch_folder, checkpoints.folder)
         return checkpoints
 
     @classmethod

@@ -23,10 +23,12 @@ ENDINGS = {
     "rois": (".rois.zip",),
     "confidence": tuple(f".confidence{suffix}" for suffix in WRITTEN),
     "sizes": (".sizes.png",),
+    "report": (".report.html",),
 }
-OBJECTS = ".objects"
-#: What ``--write report`` writes, once for a whole run.
-REPORT = "report.html"
+#: These come between an input's name and an ending, for the results that are derived from its labels.
+OBJECTS, CELLS, SPOTS = ".objects", ".cells", ".spots"
+#: The outputs about all the pictures of a run.
+SUMMARIES = ("summary.csv", "objects.csv", "groups.csv", "tracks.csv", "sizes.png", "report.html")
 
 # An extension has a letter, unlike the last number of a DICOM identifier.
 _EXTENSION = re.compile(r"(?<=.)(\.nii\.gz|\.ome\.(tiff?|btf|zarr)|\.\d*[a-z][a-z\d]*)$", re.IGNORECASE)

@@ -1,60 +1,266 @@
-"""Which existing files a run of the command may replace: those that cecseg wrote and nobody changed."""
+"""Whose file is whose: what a run may replace, what it leaves stale, and what is no input.
 
-import csv
-import io
+Each folder's record decides. Only a file that it does not list is judged by its look, in `unrecorded`.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
 import json
-import re
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from .seal import is_intact
-from .writers.labels import authorship
+from .. import __version__
+from ..core.caching import cached_property
+from ..errors import Clash, InputError
+from .atomic import remove, supervised
+from .checksums import checksum, digest, fingerprint
+from .run_record import RECORD, DamagedRecord, Entry, RunRecord
+from .unrecorded import is_marked, is_untouched
 
-_TABLE_STARTS = ("label,area,physical_area,", "frame,label,area,", "input,", "method,")
-_TEXT_COLUMNS = re.compile(r"input|method|setting|parameter|.*unit")
-_FIRST_POLYGONS = re.compile(
-    rb'\{"type": "FeatureCollection"[^\n]*\n(\{"type":"Feature","properties":\{"label":|\]\})'
-)
-_LARGEST_MODEL = 1 << 26
+ELSEWHERE = "write elsewhere with -o"
+ELSEWHERE_OR_OVER = f"{ELSEWHERE}, or give --overwrite to replace it"
+_reading = threading.Lock()
 
 
-def is_our_output(path: Path) -> bool:
-    """Whether an existing file or Zarr folder holds just what some release of cecseg wrote there."""
-    if path.suffix not in (".csv", ".geojson", ".svg", ".json"):
-        return bool(authorship(path))
+@dataclass(frozen=True)
+class Origin:
+    """What an output is made from. `name` is None for an output about a whole run."""
+
+    name: Path | None
+    files: tuple[Path, ...]
+    scene: int = 0
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest([fingerprint(path) for path in self.files])
+
+
+def is_output(path: Path) -> bool:
+    """Whether cecseg wrote this file, changed since or not, so that it is no input."""
+    with _reading:
+        record = _record_in(path.absolute().parent).refresh(ignoring_damage=True)
+        return path.name == RECORD or path.name in record.outputs or is_marked(path)
+
+
+@functools.lru_cache(16)
+def _record_in(folder: Path) -> RunRecord:
+    return RunRecord(folder / RECORD)
+
+
+class Ownership:
+    """The records of the folders that one run writes to. They are complete when its ``with`` block ends."""
+
+    def __init__(self, overwrite: bool = False, remarks: Callable[[], list[str]] = list) -> None:
+        """At the end, `remarks` gives the warnings and failures that belong to no finished input."""
+        self.overwrite, self._remarks = overwrite, remarks
+        self._run: Entry = {}
+        self._records: dict[Path, RunRecord] = {}
+        self._written: dict[Path, set[str]] = {}
+        self._lock = threading.RLock()
+        self._closed = False
+        self._resolved = functools.cache(Path.resolve)
+        self._key = functools.cache(lambda folder: digest(self._run_entry(folder)))
+
+    def begin(self, command: str, inputs: Iterable[Path], options: dict[str, Any], recipe: object) -> None:
+        """Say what the run is. Under the same `recipe`, the same input gives the same results."""
+        self._run = {"cecseg": __version__, "command": command, "inputs": list(inputs), "options": options}
+        self._run |= {"seed": int(options.get("seed", 0)), "recipe": digest([__version__, recipe])}
+
+    def __enter__(self) -> Ownership:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        with self._lock:
+            self._closed = True  # After an interrupt, other threads are still at work.
+            try:
+                for folder in self._written:
+                    with self._changing(folder) as record:
+                        record.runs.pop(self._key(folder), None)
+                        record.runs[self._key(folder)] = self._run_entry(folder) | {
+                            "warnings": self._remarks()
+                        }
+                        record.compact(self._key(folder))
+            except InputError:
+                if failure is None:  # Otherwise that comes first, and the journal has lost nothing.
+                    raise
+
+    def check(self, path: Path, origin: Origin | None) -> None:
+        """Refuse to replace a user's file, an edited output or, given an `origin`, another input's output."""
+        entry = self._entry(path)
+        if self.overwrite or not os.path.lexists(path):
+            return
+        if not _is_unchanged(path, entry):
+            cause = "is not an output of cecseg, or was changed since" if entry is None else "was edited"
+            raise Clash(f"{path} {cause}", ELSEWHERE_OR_OVER)
+        self._check_origin(path, entry, origin)
+
+    @contextlib.contextmanager
+    def writing(self, origin: Origin, *, named_by_user: bool = False) -> Iterator[None]:
+        """Check and record each file that this thread writes meanwhile.
+
+        A file that is `named_by_user` may replace one that was made from other inputs.
+        """
+
+        @contextlib.contextmanager
+        def replacing(new: Path, path: Path) -> Iterator[None]:
+            folder, owner = path.parent, None if named_by_user else origin
+            self.check(path, owner)
+            entry = {"sha256": checksum(new), "run": self._key(folder)} | self._origin_entry(origin, folder)
+            old = {"replaces": checksum(path)} if path.exists() else {}
+            with self._adding(folder) as record:
+                if not self.overwrite and os.path.lexists(path):  # Another run may have been quicker.
+                    self._check_origin(path, self._entry(path), owner)
+                # Recorded before the move, so that after a kill either file is known.
+                record.add(outputs={path.name: entry | old})
+                yield
+                if old:
+                    record.add(outputs={path.name: entry})
+                self._written[folder].add(path.name)
+
+        with supervised(replacing):
+            yield
+
+    def note_input(self, folder: Path, origin: Origin, warnings: Iterable[str]) -> None:
+        """Record an input whose outputs are written to this folder."""
+        entry = self._origin_entry(origin, folder)
+        with self._adding(folder) as record:
+            record.add(
+                inputs={entry.pop("input"): entry | {"run": self._key(folder), "warnings": list(warnings)}}
+            )
+
+    def note_folder(self, folder: Path) -> None:
+        """Give a folder a record of this run, even if all outputs lie in its subfolders."""
+        with self._adding(folder):
+            pass
+
+    def supersede(self, path: Path, origin: Origin) -> None:
+        """Remove our own unchanged output, which has just been written again in another format."""
+        entry = self._entry(path)
+        if _is_unchanged(path, entry) and (entry is None or self._is_from(origin, entry, path.parent)):
+            remove(path)
+
+    def retire(self, path: Path, origin: Origin, *, removing: bool) -> str | None:
+        """If an output that this run did not write no longer fits its results, return a line that says so.
+
+        With `removing` it is removed, unless it was edited or holds the results of other inputs too.
+        """
+        if not os.path.lexists(path) or path.name in self._written.get(path.parent, ()):
+            return None
+        if (entry := self._entry(path)) is None:
+            known = removing and is_untouched(path)
+            return (
+                f"warning: {path} is from an earlier run, and may not fit the new labels" if known else None
+            )
+        ours = self._is_from(origin, entry, path.parent)
+        with self._lock:
+            same_recipe = (
+                self._record(path.parent).runs.get(entry["run"], {}).get("recipe") == self._run["recipe"]
+            )
+        if ours and same_recipe and entry.get("fingerprint") == origin.fingerprint:
+            return None
+        if ours and removing and _is_unchanged(path, entry):
+            remove(path)
+            return f"removed {path}, which does not fit the new labels"
+        if origin.name is None and not ours:
+            shared = {self._relative(file, path.parent) for file in origin.files} & set(entry["files"])
+            if same_recipe or not shared:
+                return None
+        return f"warning: {path} is from an earlier run, with other options or inputs"
+
+    def _check_origin(self, path: Path, entry: Entry | None, origin: Origin | None) -> None:
+        if entry is None or origin is None or self._is_from(origin, entry, path.parent):
+            return
+        given = {self._relative(file, path.parent) for file in origin.files}
+        other = next((file for file in entry["files"] if file not in given), None)
+        what = f"scene {entry.get('scene', 0)}" if other is None else os.path.normpath(path.parent / other)
+        raise Clash(f"{path} holds the results of {what}", ELSEWHERE_OR_OVER)
+
+    def _is_from(self, origin: Origin, entry: Entry, folder: Path) -> bool:
+        """Whether `origin` has all the recorded files that remain. If none does, they may have been moved."""
+        if entry.get("scene", 0) != origin.scene:
+            return False
+        folder = self._resolved(folder)
+        remaining = {file_id(folder / str(file)) for file in entry["files"]} - {None}
+        if remaining:
+            return remaining <= {file_id(file) for file in origin.files}
+        return entry.get("fingerprint") == origin.fingerprint
+
+    def _record(self, folder: Path) -> RunRecord:
+        record = self._records.setdefault(folder, RunRecord(folder / RECORD))
+        try:
+            return record.refresh(ignoring_damage=self.overwrite)
+        except DamagedRecord as error:
+            raise Clash(str(error), ELSEWHERE_OR_OVER) from error
+
+    def _entry(self, path: Path) -> Entry | None:
+        with self._lock:
+            outputs = self._record(path.parent).outputs
+            if path.name not in outputs and os.path.lexists(path.with_name(path.name.swapcase())):
+                # The file system ignores case.
+                return next((one for name, one in outputs.items() if name.lower() == path.name.lower()), None)
+            return outputs.get(path.name)
+
+    @contextlib.contextmanager
+    def _changing(self, folder: Path) -> Iterator[RunRecord]:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with self._record(folder).locked():
+                yield self._record(folder)
+        except OSError as error:
+            raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
+
+    @contextlib.contextmanager
+    def _adding(self, folder: Path) -> Iterator[RunRecord]:
+        """The folder's record, locked, and with this run in it."""
+        with self._lock:
+            if self._closed:
+                raise KeyboardInterrupt
+            with self._changing(folder) as record:
+                if folder not in self._written or self._key(folder) not in record.runs:
+                    record.add(runs={self._key(folder): self._run_entry(folder)})
+                    self._written.setdefault(folder, set())
+                yield record
+
+    def _run_entry(self, folder: Path) -> Entry:
+        return json.loads(json.dumps(self._run, default=lambda path: self._relative(path, folder)))
+
+    def _origin_entry(self, origin: Origin, folder: Path) -> Entry:
+        return {
+            "input": None if origin.name is None else self._relative(origin.name, folder),
+            "files": [self._relative(file, folder) for file in origin.files],
+            "scene": origin.scene,
+            "fingerprint": origin.fingerprint,
+        }
+
+    def _relative(self, path: Path, folder: Path) -> str:
+        """A path as seen from a record's folder, so that a project can be moved as a whole."""
+        full = self._resolved(path.parent) / path.name
+        try:
+            return Path(os.path.relpath(full, self._resolved(folder))).as_posix()
+        except ValueError:  # It lies on another drive of Windows.
+            return full.as_posix()
+
+
+def file_id(path: Path) -> tuple[int, int] | str | None:
+    """What is the same for every name and link of one file; None if there is no such file."""
     try:
-        with path.open("rb") as file:
-            if path.suffix == ".csv":
-                return _is_our_table(file.read().decode())
-            if (intact := is_intact(file)) is not None:
-                return intact
-            file.seek(0)
-            return bool(_FIRST_POLYGONS.match(file.read(1 << 16)))
-    except (OSError, ValueError, csv.Error):
-        return False
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    # Some network and cloud drives have no inode numbers.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(path.resolve())
 
 
-def is_model(path: Path) -> bool:
-    """Whether a file is a saved model."""
+def _is_unchanged(path: Path, entry: Entry | None) -> bool:
+    if entry is None:
+        return is_untouched(path)
     try:
-        with path.open("rb") as file:
-            return json.loads(file.read(_LARGEST_MODEL))["format"] == "cecseg-model"
-    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        return checksum(path) in (entry["sha256"], entry.get("replaces"))
+    except OSError:
         return False
-
-
-def _is_our_table(text: str) -> bool:
-    """CSV has no place for a seal. But other programs spell it otherwise, and notes are no numbers."""
-    rows = list(csv.reader(io.StringIO(text, newline="")))
-    again = io.StringIO(newline="")
-    csv.writer(again).writerows(rows)
-    if not text.startswith(_TABLE_STARTS) or again.getvalue() != text:
-        return False
-    return all(_TEXT_COLUMNS.fullmatch(name) or _are_ours(cells) for name, *cells in zip(*rows, strict=True))
-
-
-def _are_ours(cells: list[str]) -> bool:
-    """Whether a column's cells are all of one kind, as Python spells it."""
-    filled = set(cells) - {"", "True", "False"}
-    return all(cell.lstrip("-").isdigit() for cell in filled) or all(
-        repr(float(cell)) == cell for cell in filled
-    )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,6 +15,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..image.picture import Picture
+from .atomic import remove_scratch_folder, scratch_folder
 from .formats import registry
 from .formats.decoded import Request, finish
 from .formats.metadata import Metadata
@@ -23,9 +23,9 @@ from .formats.stream import Stream, Where, WholePicture, check_sizes
 from .joining import Part, check_fit, expanded, joined, joined_metadata
 from .named_channel import NamedChannel
 from .naming import stem
+from .ownership import is_output
 from .streaming import FileStream, open_file, reporting
 from .walking import walk
-from .writers.labels import made_by_cecseg
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Member = Path | FileStream  # In a `StackStream`, a path is a file that has no windows.
@@ -40,9 +40,9 @@ def stack_files(source: Paths) -> list[Path]:
         if not named:
             raise InputError("a stack needs at least one file, but the list is empty")
         # A shell's *.png names the outputs of an earlier run too.
-        return sorted([path for path in named if not made_by_cecseg(path)] or named, key=_natural)
+        return sorted([path for path in named if not is_output(path)] or named, key=_natural)
     with reporting(folder, "folder"):
-        files = [path for path in walk(folder, recursive=False) if not made_by_cecseg(path)]
+        files = [path for path in walk(folder, recursive=False) if not is_output(path)]
         if not files:
             raise InputError("there is no picture in this folder")
     return sorted(files, key=_natural)
@@ -116,10 +116,10 @@ def _join(members: Sequence[Member], axis: str, request: Request, name: Path) ->
     store = None
     if any(isinstance(member, Path) for member in kept):
         with contextlib.suppress(OSError):
-            store = Path(tempfile.mkdtemp(prefix="cecseg-stack-"))
+            store = scratch_folder()
     result = StackStream(kept, parts, axis, request, store)
     if store is not None:
-        weakref.finalize(result, shutil.rmtree, store, ignore_errors=True)
+        weakref.finalize(result, remove_scratch_folder, store)
     return FileStream(result, name, "stack", request)
 
 

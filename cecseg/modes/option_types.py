@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..image.units import split_quantity
@@ -15,15 +16,23 @@ BLOCKS = ("auto", "grid", "slic", "pixels")
 MOST_LABELS = 2**31 - 1
 
 
+def _as_text(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+
+
 @dataclass(frozen=True)
 class ValueType:
-    """`parse` raises ValueError for a text that is not `expected`. `check` refuses a value from Python."""
+    """`parse` raises ValueError for a text that is not `expected`, and `text` is its inverse.
+
+    `check` refuses a value from Python.
+    """
 
     metavar: str = ""
     expected: str = ""
     parse: Callable[[str], object] = str
     check: Callable[[str, object], object] = lambda name, value: None
     choices: tuple[str, ...] = ()
+    text: Callable[[Any], str] = _as_text
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -139,6 +148,40 @@ def _channels(text: str) -> tuple[int | str, ...]:
     return tuple(int(name) if name.isdecimal() else name for name in names)
 
 
+def _channel(text: str) -> int | str:
+    (channel,) = _channels(text)
+    return channel
+
+
+def _cells(text: str) -> tuple[str, ...]:
+    """A channel, a distance or both. Which is which depends on the picture's channels."""
+    words = _names(text)
+    if len(words) > 2 or not all(words):
+        raise ValueError(text)
+    return words
+
+
+class Bounds(NamedTuple):
+    """The values of a table's column that are kept, with both ends."""
+
+    column: str
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        low, high = ("" if math.isinf(end) else repr(end) for end in (self.low, self.high))
+        return f"{self.column}={low}:{high}"
+
+
+def _bounds(text: str) -> Bounds:
+    column, _, ends = text.rpartition("=")
+    low, high = (end.strip() for end in ends.split(":"))
+    bounds = Bounds(column.strip(), float(low or -math.inf), float(high or math.inf))
+    if not (bounds.column and (low or high) and bounds.low <= bounds.high):
+        raise ValueError(text)
+    return bounds
+
+
 def _numbers(text: str, counts: tuple[int, ...]) -> tuple[float, ...]:
     numbers = tuple(map(float, text.split(",")))
     if len(numbers) not in counts or not all(map(math.isfinite, numbers)):
@@ -153,8 +196,16 @@ def _point(text: str) -> tuple[float, ...]:
 
 def _box(text: str) -> tuple[float, ...]:
     """Two corners, each in array order."""
-    numbers = _numbers(text, (4, 6))
-    return numbers[: len(numbers) // 2][::-1] + numbers[len(numbers) // 2 :][::-1]
+    return _corners_reversed(_numbers(text, (4, 6)))
+
+
+def _corners_reversed(numbers: tuple[float, ...]) -> tuple[float, ...]:
+    half = len(numbers) // 2
+    return numbers[:half][::-1] + numbers[half:][::-1]
+
+
+def _box_text(box: tuple[float, ...]) -> str:
+    return _as_text(_corners_reversed(box))
 
 
 def _crop(text: str) -> tuple[int, ...]:
@@ -175,6 +226,7 @@ def _check_crop(name: str, value: object) -> None:
 
 SWITCH = ValueType("switch")
 INPUT_FILE = ValueType("FILE", "a file to read")
+INPUT_PATH = ValueType("FILE|DIR", "a file, or a folder with one for each picture")
 OUTPUT_FILE = ValueType("FILE", "a file to write")
 FOLDER = ValueType("DIR", "a folder: the name is empty", path)
 LIST = ValueType("LIST")
@@ -188,6 +240,17 @@ NAMES = ValueType("LIST", "names with commas between", _names, _check_names)
 AREA = ValueType("N", "pixels, or an area such as 40um2", _quantity)
 BLOCK_CHOICE = ValueType("B", f"one of {', '.join(BLOCKS)}, or a file", _blocks, _check_blocks)
 CHANNELS = ValueType("LIST", "a list such as 0,2 or DAPI", _channels)
-POINT = ValueType("X,Y", "X,Y or X,Y,Z", _point)
-BOX = ValueType("X0,Y0,X1,Y1", "X0,Y0,X1,Y1 or X0,Y0,Z0,X1,Y1,Z1", _box)
-CROP = ValueType("X0,Y0,X1,Y1", "X0,Y0,X1,Y1 in whole pixels, the ends beyond the starts", _crop, _check_crop)
+CHANNEL = ValueType("CHANNEL", "one channel, such as 2 or FISH", _channel)
+CELLS = ValueType("CHANNEL|DISTANCE", "a channel, a distance or both, such as GFP or 3um or GFP,10um", _cells)
+BOUNDS = ValueType(
+    "COLUMN=LOW:HIGH", "COLUMN=LOW:HIGH, such as area=50:400 or solidity=0.9:", _bounds, text=str
+)
+POINT = ValueType("X,Y", "X,Y or X,Y,Z", _point, text=lambda point: _as_text(point[::-1]))
+BOX = ValueType("X0,Y0,X1,Y1", "X0,Y0,X1,Y1 or X0,Y0,Z0,X1,Y1,Z1", _box, text=_box_text)
+CROP = ValueType(
+    "X0,Y0,X1,Y1",
+    "X0,Y0,X1,Y1 in whole pixels, the ends beyond the starts",
+    _crop,
+    _check_crop,
+    text=_box_text,
+)

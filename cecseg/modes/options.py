@@ -25,6 +25,7 @@ MODES = ("regions", "classes", "objects", "plain")
 FEATURES = tuple(GROUPS)
 LOOKS = ("auto", "bright", "dark", "outlined")
 EXPOSURES = ("auto", "fixed")
+OUTLINE_ENDINGS = (".geojson", ".geojson.gz", ".json", ".roi", ".zip")
 MAX_PIXELS = 500_000_000
 
 _WITH_FEATURES = ("regions", "classes", "plain")
@@ -39,13 +40,16 @@ class Option:
     flags: str = ""  # the command's, with spaces between; none if only Python takes the option
     type: ValueType = field(default_factory=ValueType)
     help: str = ""
+    common: bool = False  # ``--help`` describes it, and only lists the others
     repeats: bool = False  # the flag may be given several times
     modes: tuple[str, ...] = MODES  # those that it suits; any other refuses it
     only_warns: bool = False  # in Python, another mode ignores it with a warning instead
     implies_mode: bool = False  # without --mode, the command takes the first of `modes`
+    of_objects: bool = False  # it acts on objects: those of --objects, or else of mode objects
     excludes: tuple[str, ...] = ()  # the options that the command refuses beside it
     needs_memory: bool = False  # it cannot work in tiles
     changes_labels: bool = True  # False if it only says where and how results are written
+    recorded: bool = True  # False if it belongs to one run alone, so that --like must not repeat it
 
 
 def option(*columns: Any, **named_columns: Any) -> Any:
@@ -60,17 +64,20 @@ class Options:
     The order here is that of ``--help``.
     """
 
-    mode: str = option("regions", "--mode", choice("M", MODES), "{choices}.")
+    mode: str = option("regions", "--mode", choice("M", MODES), "{choices}.", common=True)
     features: str | np.ndarray = option(
         "auto", "--features", choice("F", FEATURES), "{choices}.", modes=_WITH_FEATURES, only_warns=True
     )
-    detail: float = option(1.0, "--detail", types.NUMBER, "Larger finds more groups (default 1).")
+    detail: float = option(
+        1.0, "--detail", types.NUMBER, "Larger finds more groups (default 1).", common=True
+    )
     n_segments: int | None = option(
         None,
         "--segments",
         whole_number(1, "K", checked=False),
         "An exact count instead.",
         modes=_WITH_FEATURES,
+        common=True,
     )
     # A number of pixels, or a text with a unit until `in_pixels` has replaced it. So too `diameter`.
     min_size: Any = option(
@@ -79,12 +86,21 @@ class Options:
         types.AREA,
         "The least region, object or patch: pixels, 40um2, 1ha.",
         modes=("objects", "regions", "classes"),
+        common=True,
     )
-    channels: Any = option(None, "--channels", types.CHANNELS, "Segment on these: 0,2 or DAPI or dab.")
-    spacing: Any = option(None, "--spacing", types.SPACING, "The size of a pixel, as in 0.4um.")
+    channels: Any = option(
+        None, "--channels", types.CHANNELS, "Segment on these: 0,2 or DAPI or dab.", common=True
+    )
+    spacing: Any = option(None, "--spacing", types.SPACING, "The size of a pixel, as in 0.4um.", common=True)
     unit: str | None = option(None)
     output: Path | None = option(
-        None, "-o --output", types.FOLDER, "Write here, not beside each input.", changes_labels=False
+        None,
+        "-o --output",
+        types.FOLDER,
+        "Write here, not beside each input.",
+        changes_labels=False,
+        common=True,
+        recorded=False,
     )
     write: tuple[str, ...] = option(
         (),
@@ -92,6 +108,7 @@ class Options:
         types.LIST,
         "Any of labels, overlay, mean, table, polygons, rois, svg, coco, cutout, confidence, sizes, report.",
         changes_labels=False,
+        common=True,
     )
 
     # Clicks and strokes
@@ -104,6 +121,7 @@ class Options:
         modes=("regions", "objects"),
         implies_mode=True,
         needs_memory=True,
+        common=True,
     )
     outside: tuple[tuple[float, ...], ...] = option(
         (),
@@ -127,13 +145,13 @@ class Options:
     seeds: Any = option(
         None,
         "--seeds",
-        types.INPUT_FILE,
+        types.INPUT_PATH,
         "A label map of strokes, for classes or regions.",
         modes=("classes", "regions"),
         only_warns=True,
         implies_mode=True,
         excludes=("n_segments", "inside", "outside", "box"),
-        needs_memory=True,
+        common=True,
     )
 
     # Classes
@@ -145,6 +163,7 @@ class Options:
         modes=("classes",),
         implies_mode=True,
         excludes=(*_SEARCH, "channels"),
+        common=True,
     )
     save_model: Path | None = option(
         None,
@@ -154,6 +173,8 @@ class Options:
         modes=("classes", "regions", "plain"),
         implies_mode=True,
         changes_labels=False,
+        common=True,
+        recorded=False,
     )
     exposure: str = option(
         "auto",
@@ -185,7 +206,13 @@ class Options:
 
     # Objects
     look: str = option(
-        "auto", "--look", choice("L", LOOKS), "Objects: {choices}.", modes=("objects",), implies_mode=True
+        "auto",
+        "--look",
+        choice("L", LOOKS),
+        "Objects: {choices}.",
+        modes=("objects",),
+        implies_mode=True,
+        common=True,
     )
     diameter: Any = option(
         None,
@@ -194,16 +221,80 @@ class Options:
         "A hint of their size: pixels, or 12um.",
         modes=("objects",),
         implies_mode=True,
+        common=True,
     )
     labels: Any = option(
         None,
         "--labels",
-        types.INPUT_FILE,
+        types.INPUT_PATH,
         "Measure and draw this label map instead.",
         modes=("objects",),
         implies_mode=True,
         excludes=(*_SEARCH, "look", "diameter", "min_size", "inside", "box"),
         needs_memory=True,
+    )
+
+    # From objects to an experiment's results
+    names: str | None = option(
+        None,
+        "--names",
+        ValueType("PATTERN"),
+        "What file names mean: {dose}_{well}_{channel}.tif.",
+        common=True,
+        excludes=("stack",),
+    )
+    cells: tuple[str, ...] | None = option(
+        None,
+        "--cells",
+        types.CELLS,
+        "Grow a cell around each nucleus: GFP, or 3um.",
+        common=True,
+        needs_memory=True,
+        of_objects=True,
+    )
+    spots: int | str | None = option(
+        None,
+        "--spots",
+        types.CHANNEL,
+        "Count this channel's spots in each object.",
+        common=True,
+        needs_memory=True,
+        of_objects=True,
+    )
+    drop_edge: bool = option(
+        False,
+        "--drop-edge",
+        types.SWITCH,
+        "Drop the objects that the picture's edge cuts.",
+        common=True,
+        needs_memory=True,
+        of_objects=True,
+    )
+    keep: tuple[types.Bounds, ...] = option(
+        (),
+        "--keep",
+        types.BOUNDS,
+        "Keep the objects within these bounds. May repeat.",
+        repeats=True,
+        needs_memory=True,
+        of_objects=True,
+    )
+    track: bool = option(
+        False,
+        "--track",
+        types.SWITCH,
+        "Give an object one number through a series.",
+        needs_memory=True,
+        of_objects=True,
+    )
+    by: tuple[str, ...] = option(
+        (),
+        "--by",
+        ValueType("FIELD"),
+        "Write groups.csv for a field of --names. May repeat.",
+        common=True,
+        repeats=True,
+        changes_labels=False,
     )
 
     # The search
@@ -242,7 +333,9 @@ class Options:
         None, "--stack", choice("S", ("z", "t", "channels")), "Join the files along z, t or channels."
     )
     scene: int | None = option(None, "--scene", whole_number(0), "Which picture of a file to read, from 0.")
-    mask: Any = option(None, "--mask", types.INPUT_FILE, "Segment only where this picture is not 0.")
+    mask: Any = option(
+        None, "--mask", types.INPUT_PATH, "Segment only where this picture is not 0.", common=True
+    )
     crop: tuple[int, ...] | None = option(None, "--crop", types.CROP, "Segment only this area.")
     max_pixels: int | None = option(
         None,
@@ -270,15 +363,30 @@ class Options:
         "Of the overlay's tints; 0 draws outlines alone.",
         changes_labels=False,
     )
+    like: Path | None = option(
+        None,
+        "--like",
+        ValueType("RECORD", "a cecseg-run.json", types.path),
+        "Repeat the options in a cecseg-run.json.",
+        common=True,
+        changes_labels=False,
+        recorded=False,
+    )
     overwrite: bool = option(
         False,
         "--overwrite",
         types.SWITCH,
-        "Also replace files that cecseg did not write.",
+        "Also replace edited files, your own, and other inputs' results.",
         changes_labels=False,
+        recorded=False,
     )
     as_json: bool = option(
-        False, "--json", types.SWITCH, "Print one line of JSON for each input.", changes_labels=False
+        False,
+        "--json",
+        types.SWITCH,
+        "Print one line of JSON for each input.",
+        changes_labels=False,
+        recorded=False,
     )
     view: bool = option(
         False,
@@ -288,13 +396,25 @@ class Options:
         excludes=("output", "write", "save_model", "as_json"),
         needs_memory=True,
         changes_labels=False,
+        recorded=False,
     )
     jobs: int = option(
-        1, "-j --jobs", whole_number(), "Files to work on at once (default 1).", changes_labels=False
+        1,
+        "-j --jobs",
+        whole_number(),
+        "Files to work on at once (default 1).",
+        changes_labels=False,
+        common=True,
+        recorded=False,
     )
     tile: int | None = option(None, "--tile", whole_number(16), "Work in tiles of this side.")
     scheduler: str | None = option(
-        None, "--scheduler", ValueType("ADDRESS"), "Work in tiles on this Dask cluster.", changes_labels=False
+        None,
+        "--scheduler",
+        ValueType("ADDRESS"),
+        "Work in tiles on this Dask cluster.",
+        changes_labels=False,
+        recorded=False,
     )
     format: str | None = option(
         None,
@@ -376,6 +496,12 @@ class Options:
         values = (getattr(self, name) for name, row in TABLE.items() if row.changes_labels)
         return [value for value in values if isinstance(value, Path)]
 
+    @property
+    def _has_drawn_classes(self) -> bool:
+        """Whether the seeds are outlines that teach classes, so that only windows under them are read."""
+        drawn = isinstance(self.seeds, str | Path) and str(self.seeds).lower().endswith(OUTLINE_ENDINGS)
+        return drawn and self.mode == "classes"
+
     def needing_memory(self, as_flag: bool = False) -> str | None:
         """An option that needs the whole picture at once, in Python's words or the command's."""
         causes = [
@@ -388,6 +514,7 @@ class Options:
             (not isinstance(self.features, str), "an array of features", ""),
             (not isinstance(self.blocks, str), "a map of blocks", "--blocks with a file"),
             (self.save_model is not None and self.mode != "classes", "", "--save-model for regions"),
+            (self.seeds is not None and not self._has_drawn_classes, "seeds", "--seeds"),
             *((TABLE[name].needs_memory, name, TABLE[name].flags) for name in self.given),
         ]
         return next((flag if as_flag else words for applies, words, flag in causes if applies), None)

@@ -5,8 +5,10 @@ import pytest
 from PIL import Image
 
 from cecseg import InputError
-from cecseg.batch.planning import make_plan, refuse_clashes
+from cecseg.batch.clashes import refuse_clashes
+from cecseg.batch.planning import make_plan
 from cecseg.io.naming import stem
+from cecseg.io.ownership import Ownership
 from cecseg.io.writers.png import write_rgb
 
 ENDINGS = [".labels.png", ".overlay.png"]
@@ -23,10 +25,10 @@ def pictures(*names):
         Image.new("L", (4, 4)).save(name, "PNG")
 
 
-def planned(*inputs, output=None, aids=()):
-    aids = [Path(name) for name in aids]
-    plan = make_plan([Path(name) for name in inputs], output and Path(output), ENDINGS, aids)
-    refuse_clashes(plan, ENDINGS, aids, [])
+def planned(*inputs, output=None, auxiliary=()):
+    auxiliary = [Path(name) for name in auxiliary]
+    plan = make_plan([Path(name) for name in inputs], output and Path(output), ENDINGS, auxiliary)
+    refuse_clashes(plan, ENDINGS, auxiliary, {}, Ownership())
     return [(task.folder / task.name).as_posix() for task in plan.tasks]
 
 
@@ -87,14 +89,14 @@ def test_earlier_outputs_are_passed_over_but_a_namesake_is_not():
 def test_an_input_is_never_overwritten():
     pictures("a.png", "a.labels.png")
     Path("link.png").symlink_to("a.labels.png")
-    for inputs, aids in ((["."], []), (["a.png", "link.png"], []), (["a.png"], ["a.labels.png"])):
+    for inputs, auxiliary in ((["."], []), (["a.png", "link.png"], []), (["a.png"], ["a.labels.png"])):
         with pytest.raises(InputError, match="overwritten"):
-            planned(*inputs, aids=aids)
+            planned(*inputs, auxiliary=auxiliary)
 
 
 def test_a_mask_in_the_folder_is_not_segmented():
     pictures("a.png", "mask.png")
-    assert planned(".", aids=["mask.png"]) == ["a"]
+    assert planned(".", auxiliary=["mask.png"]) == ["a"]
 
 
 def test_an_output_folder_that_is_a_file_is_refused():

@@ -17,7 +17,7 @@ def test_a_picture_gives_labels_and_an_overlay(cecseg):
     status, (record,), messages = cecseg("=próbka 1.png")
     assert (status, messages, record["count"]) == (0, [], 2)
     assert set(record) == {"input", "labels", "overlay", "count", "cost", "seconds"}
-    assert files() == ["=próbka 1.labels.png", "=próbka 1.overlay.png", "=próbka 1.png"]
+    assert files() == ["=próbka 1.labels.png", "=próbka 1.overlay.png", "=próbka 1.png", "cecseg-run.json"]
     assert np.unique(Image.open(record["labels"])).tolist() == [1, 2]
 
 
@@ -28,7 +28,7 @@ def test_write_mask_and_spacing(cecseg):
         "a.png", "--mask", "mask.png", "--spacing", "2,3", "--write", "table", "-o", "out"
     )
     assert record["labels"] is None
-    assert files() == ["a.png", "mask.png", "out/a.regions.csv"]
+    assert files() == ["a.png", "mask.png", "out/a.regions.csv", "out/cecseg-run.json"]
     rows = csv.DictReader(Path(record["table"]).read_text().splitlines())
     assert sum(float(row["physical_area"]) for row in rows) == 32 * 96 * 6
 

@@ -1,5 +1,6 @@
 """What only a process of its own can show: imports, signals and a full disk."""
 
+import json
 import signal
 import subprocess
 import sys
@@ -52,7 +53,9 @@ def test_an_interrupt_leaves_only_whole_files(tmp_path, name):
     assert process.returncode == 130
     assert messages.endswith("cecseg: interrupted\n")
     assert "Traceback" not in messages
-    outputs = list((tmp_path / "out").iterdir())
+    record = tmp_path / "out/cecseg-run.json"
+    outputs = set(record.parent.iterdir()) - {record}
+    assert {path.name for path in outputs} == set(json.loads(record.read_text())["outputs"])
     assert 2 <= len(outputs) < 400
     for path in outputs:
         Image.open(path).load()
@@ -74,7 +77,7 @@ def test_a_full_disk_keeps_the_old_output(tmp_path):
     assert "cannot write" in done.stderr
     assert done.stderr.count("\n") == 1
     assert (tmp_path / "astronaut.overlay.png").read_bytes() == before
-    assert len(list(tmp_path.iterdir())) == 2
+    assert len(list(tmp_path.iterdir())) == 3  # with the record
 
 
 @posix_only

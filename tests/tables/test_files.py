@@ -16,7 +16,7 @@ import cecseg
 from cecseg.errors import CecsegWarning
 from cecseg.image.memory import MemorySource
 from cecseg.image.picture import Georeference, as_picture
-from cecseg.io.ownership import is_our_output
+from cecseg.io.unrecorded import is_untouched
 from cecseg.io.writers.polygons import write_polygons
 from cecseg.io.writers.tables import write_objects, write_summary
 from cecseg.modes.solution import as_frames
@@ -57,7 +57,7 @@ def test_a_folders_table_has_the_columns_of_all_its_pictures(tmp_path):
         ["series.tif", "0", "px", "1.0"],
     ]
     assert len(rows) == 6
-    assert is_our_output(tmp_path / "objects.csv")
+    assert is_untouched(tmp_path / "objects.csv")
 
 
 @pytest.mark.parametrize("shares", [{}, {"a": {1: 0.25, 2: 0.75}, "b": {1: 1.0}}])
@@ -104,9 +104,9 @@ def test_polygons_carry_their_own_row_for_qupath_and_qgis(tmp_path):
 def test_polygons_are_ours_until_they_are_edited(tmp_path):
     polygons(tmp_path, as_picture(BARS), BARS, measured())
     path = tmp_path / "out.geojson"
-    assert is_our_output(path)
+    assert is_untouched(path)
     path.write_text(path.read_text().replace('"name":"2"', '"name":"x"'))
-    assert not is_our_output(path)
+    assert not is_untouched(path)
 
 
 def test_control_points_place_the_polygons(tmp_path):

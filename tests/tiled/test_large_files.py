@@ -52,7 +52,7 @@ def slide(command, image):
 
 
 def entries():
-    return sorted(path.name for path in Path().iterdir())
+    return sorted(path.name for path in Path().iterdir() if path.name != "cecseg-run.json")
 
 
 def test_a_large_cog_is_streamed_unasked(command, image, monkeypatch):
