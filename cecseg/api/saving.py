@@ -13,6 +13,7 @@ from ..core.caching import cached_property
 from ..errors import InputError
 from ..image.mosaic import Mosaic
 from ..image.units import in_pixels, split_quantity
+from ..io.formats.registry import WRITTEN
 from ..io.naming import ENDINGS
 from ..io.writers.label_image import LabelImage
 from ..io.writers.labels import label_suffix, write_labels
@@ -42,7 +43,7 @@ def check_fit(source: Any, kinds: Iterable[str], form: str | None = None, simpli
         source.require_memory(kind)
         require_flat(source.header, f"the {kind} output")
     if kinds & set(MAPS):
-        map_suffix(source, form)
+        WRITTEN[map_suffix(source, form)].check_writable()
     if "polygons" in kinds:
         from ..io.outlines.placement import placement
 

@@ -62,10 +62,11 @@ class Picture:
         One letter for each axis of `pixels`, in the order ``"TZYXC"``; Y and X are always there,
         and C only for two channels or more.
     spacing : tuple of float or None
-        The size of a pixel along each of Z, Y and X that is present.
+        The size of a pixel along each of Z, Y and X that is present. For a map it is the transform's;
+        tables have the sizes on the ground.
     georeference : Georeference or None
     unit : str or None
-        The unit of `spacing`.
+        The unit of `spacing`, such as ``"µm"``, or the file's own word if it is no known length.
     affine : ndarray or None
         For scans, the 4 x 4 map from ``(x, y, z)`` indices to RAS+ millimetres.
     rgb : bool

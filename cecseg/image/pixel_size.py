@@ -209,7 +209,7 @@ def _geodesics(system: Any, x: np.ndarray, y: np.ndarray, dx: float, dy: float) 
     globe = system.geodetic_crs
     to_globe = pyproj.Transformer.from_crs(system, globe, always_xy=True)
     degrees = math.degrees(globe.axis_info[0].unit_conversion_factor)  # some systems count in grads
-    ends = []
+    ends: list[np.ndarray] = []
     for half in (-0.5, 0.5):
         longitudes, latitudes = to_globe.transform(x + half * dx, y + half * dy)
         # A world map's first row may be centred on the pole. A map beyond that is mislabelled.

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from ..image.picture import Picture
-from .databar_look import bar_top
+from .databar_detection import bar_top
 from .formats.metadata import Metadata
 from .formats.stream import Where
 
 # Larger pictures are slides and mosaics, of which the search would decode too much.
-_MOST_PIXELS = 1 << 26
+_MAX_PIXELS = 1 << 26
 
 
 def first_bar_row(read: Callable[[Where], Picture], sizes: dict[str, int], metadata: Metadata) -> int | None:
@@ -16,7 +16,7 @@ def first_bar_row(read: Callable[[Where], Picture], sizes: dict[str, int], metad
     height, width = sizes["Y"], sizes["X"]
     if metadata.bar_rows is not None:
         return height - metadata.bar_rows
-    if height * width > _MOST_PIXELS or sizes.get("C", 1) > 4:
+    if height * width > _MAX_PIXELS or sizes.get("C", 1) > 4:
         return None
     if metadata.georeference is not None or metadata.affine is not None:
         return None

@@ -17,7 +17,7 @@ from .formats.metadata import Metadata
 from .naming import stem
 from .streaming import FileStream
 
-_SAME = 1e-3  # of a pixel's size
+_TOLERANCE = 1e-3  # share of a pixel's size by which files may differ, since headers round
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def check_fit(part: Part, first: Part, axis: str) -> None:
         problem = f"it has {part.samples}, not {first.samples}"
     elif not _same_place(own.georeference, wanted.georeference):
         problem = "they do not lie on the same grid of the same map"
-    elif own.spacing and wanted.spacing and not np.allclose(_metres(own), _metres(wanted), _SAME, 0):
+    elif own.spacing and wanted.spacing and not np.allclose(_metres(own), _metres(wanted), _TOLERANCE, 0):
         problem = f"its pixels measure {_pixel(own)}, not {_pixel(wanted)}"
     elif axis != "Z" and not _same_affine(own.affine, wanted.affine):
         problem = "they do not lie in the same place in the scanner"
@@ -131,7 +131,7 @@ def _same_place(own: Georeference | None, wanted: Georeference | None) -> bool:
         return own.transform is wanted.transform and own.crs == wanted.crs
     pixel = np.hypot(wanted.transform[0], wanted.transform[3])
     # An error in the size of a pixel adds up across the picture, unlike one in the corner.
-    allowed = pixel * _SAME * np.array([_SAME, _SAME, 10] * 2)
+    allowed = pixel * _TOLERANCE * np.array([_TOLERANCE, _TOLERANCE, 10] * 2)
     return own.crs == wanted.crs and bool(
         (abs(np.subtract(own.transform, wanted.transform)) <= allowed).all()
     )
@@ -140,7 +140,7 @@ def _same_place(own: Georeference | None, wanted: Georeference | None) -> bool:
 def _same_affine(own: np.ndarray | None, wanted: np.ndarray | None) -> bool:
     if own is None or wanted is None:
         return True
-    return np.allclose(own, wanted, 0, 10 * _SAME * np.linalg.norm(wanted[:3, 0]))
+    return np.allclose(own, wanted, 0, 10 * _TOLERANCE * np.linalg.norm(wanted[:3, 0]))
 
 
 def _sides(metadata: Metadata) -> list[float]:

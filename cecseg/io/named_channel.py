@@ -55,7 +55,7 @@ class NamedChannel(Stream):
         return replace(self.stream.metadata, channel_names=self.names)
 
     def warn(self, name: Path) -> None:
-        self.stream.warn(name)
+        self.stream.warn(name)  # A stack names each of its files.
 
     def read(self, where: Where) -> Picture:
         picture = replace(self.stream.read(where), channel_names=self.names)

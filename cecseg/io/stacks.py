@@ -176,6 +176,8 @@ class StackStream(Stream):
     def _decoded(self, number: int) -> tuple[np.ndarray, np.ndarray]:
         stream = _opened(self.members[number], self.request)
         picture = stream.read({})
+        if isinstance(self.members[number], Path):
+            stream.warn(stream.path)
         check_fit(Part.of(picture, stream), self.parts[0], self.axis)
         return expanded(picture)
 

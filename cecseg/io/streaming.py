@@ -26,7 +26,7 @@ from .formats.stream import Stream, Where, WholePicture, check_sizes, window
 MAX_STREAMED_PIXELS = 10**12
 _PIXEL_BYTES = 12  # what segmenting in memory needs for each pixel
 _VALUE_BYTES = 6  # and for each of its channels
-_MOST_BYTES = 2 << 30  # the most that it may take
+_MAX_BYTES = 2 << 30  # the most that it may take
 
 
 def open_file(path: Path, request: Request) -> FileStream:
@@ -60,7 +60,8 @@ class FileStream(Stream):
 
     @property
     def sizes(self) -> dict[str, int]:
-        return self.stream.sizes
+        with reporting(self.path, self.kind):  # A file without windows is decoded for this.
+            return self.stream.sizes
 
     @property
     def chunks(self) -> dict[str, int]:
@@ -80,20 +81,19 @@ class FileStream(Stream):
 
     def whole(self) -> Picture:
         """All of the picture, within the limit, with its warnings and without any data bar."""
-        self._admit(self.request)
-        picture = self.read({})
+        with reporting(self.path, self.kind):
+            if not isinstance(self.stream, WholePicture):  # Its decoder checks the header itself.
+                check_sizes(self.stream.sizes, self.request)
+            picture = replace(self.stream.read({}), path=self.path)
+            self.stream.warn(self.path)
         return self._with_bar_top(partial(window, picture))._without_data_bar(picture, {})
 
     def for_tiles(self) -> FileStream:
         """The stream whose windows are those of `whole`, after the same warnings."""
-        self._admit(self.request.streamed)
-        return self._with_bar_top(self.read)
-
-    def _admit(self, request: Request) -> None:
         with reporting(self.path, self.kind):
-            if not isinstance(self.stream, WholePicture):  # Its decoder checks the header itself.
-                check_sizes(self.sizes, request)
-            self.warn(self.path)
+            check_sizes(self.stream.sizes, self.request.streamed)
+            self.stream.warn(self.path)
+        return self._with_bar_top(self.read)
 
     def _without_data_bar(self, picture: Picture, where: Where) -> Picture:
         if self.bar_top is None:
@@ -104,7 +104,7 @@ class FileStream(Stream):
     def _with_bar_top(self, read: Callable[[Where], Picture]) -> FileStream:
         if self.request.labels or not self.request.data_bar:
             return self
-        top = first_bar_row(read, self.sizes, self.metadata)
+        top = first_bar_row(read, self.stream.sizes, self.metadata)
         if top is not None:
             evidence = "to judge by their look" if self.metadata.bar_rows is None else "as its tags say"
             warnings.warn(
@@ -121,7 +121,7 @@ def would_fit(stream: Stream, jobs: int) -> bool:
     sizes = stream.sizes
     channels = sizes.pop("C", 1)
     needed = math.prod(sizes.values()) * (_PIXEL_BYTES + _VALUE_BYTES * channels)
-    return needed <= min(_MOST_BYTES, memory_limit() / 2 / jobs)
+    return needed <= min(_MAX_BYTES, memory_limit() / 2 / jobs)
 
 
 def file_format(path: Path) -> registry.Format:

@@ -189,3 +189,12 @@ def test_a_named_file_in_true_colour_keeps_its_colours(tmp_path):
     Image.fromarray(np.dstack(PLANES[:3])).save(tmp_path / "b.png")
     stream = open_joined(sorted(tmp_path.iterdir()), {"C": 2}, REQUEST, tmp_path, ("DAPI", "light"))
     assert stream.whole().channel_names == ("DAPI", "light red", "light green", "light blue")
+
+
+def test_a_damaged_file_is_named(tmp_path):
+    paths = write(tmp_path, ".png", PLANES[:2])
+    paths[0].write_bytes(paths[0].read_bytes()[:-40])
+    with pytest.raises(InputError, match=r"scan_z0\.png: the PNG file is truncated"):
+        open_stack(tmp_path, REQUEST, "z")
+    with pytest.raises(InputError, match=r"scan_z0\.png: the PNG file is truncated"):
+        open_joined(paths, {"C": 2}, REQUEST, tmp_path, ("DAPI", "GFP"))

@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-_ATTRIBUTES = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
+_MISSING = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
 _PACKING = ("scale_factor", "add_offset")
 
 
 def decoded(array: Any, attributes: Mapping[str, Any], *, labels: bool) -> Any:
     """The array as its attributes say that it is to be read. The numbers of `labels` are not unpacked."""
     numbers = {}
-    for name in _ATTRIBUTES if labels else (*_ATTRIBUTES, *_PACKING):
+    for name in _MISSING if labels else (*_MISSING, *_PACKING):
         values = np.ravel(attributes.get(name, ()))
         if values.size and values.dtype.kind in "iuf":
             numbers[name] = values
     unsigned = "true" in str(attributes.get("_Unsigned")).lower()
-    return _Decoded(array, numbers, unsigned) if numbers or unsigned else array
+    return _Unpacked(array, numbers, unsigned) if numbers or unsigned else array
 
 
 @dataclass(frozen=True, eq=False)
-class _Decoded:
+class _Unpacked:
     array: Any
     numbers: dict[str, np.ndarray]
     unsigned: bool

@@ -1,15 +1,13 @@
 """What a reader is asked, what it hands back, and how that becomes a `Picture`."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from pathlib import Path
 
 import numpy as np
 
-from ...errors import CecsegWarning, InputError, TooLarge
+from ...errors import InputError, TooLarge
 from ...image.picture import Picture, from_samples
 from . import colour
 from .metadata import NO_METADATA, Metadata
@@ -42,19 +40,16 @@ class Request:
         """The request with the limit for windows."""
         return replace(self, max_pixels=self.max_streamed or self.max_pixels)
 
-    def choose_scene(self, sizes: Sequence[int], path: Path | None = None) -> int:
-        """The number of the scene to read, given the pixel count of each. A warning names `path`."""
+    def choose_scene(self, sizes: Sequence[int]) -> tuple[int, tuple[str, ...]]:
+        """The number of the scene to read, given the pixel count of each, and any warning of the others."""
         count = len(sizes)
         if self.scene is None:
             largest = list(sizes).index(max(sizes))
-            if count > 1:
-                warnings.warn(
-                    f"{f'{path}: it' if path else 'the file'} holds {count} separate pictures; only the first"
-                    f" largest, scene {largest}, is read. Choose from 0 to {count - 1} with scene (--scene)",
-                    CecsegWarning,
-                    stacklevel=5,
-                )
-            return largest
+            doubt = (
+                f"it holds {count} separate pictures; only the first largest, scene {largest}, is read."
+                f" Choose from 0 to {count - 1} with scene (--scene)"
+            )
+            return largest, (doubt,) if count > 1 else ()
         if (
             isinstance(self.scene, bool)
             or not isinstance(self.scene, Integral)
@@ -62,7 +57,7 @@ class Request:
         ):
             choices = f"from 0 to {count - 1}" if count > 1 else "0, since it holds one picture"
             raise InputError(f"scene (--scene) must be {choices}; got {self.scene!r}")
-        return int(self.scene)
+        return int(self.scene), ()
 
     def check_size(self, *sides: int, channels: int = 1) -> None:
         """Refuse a header that claims too much. Beyond four channels, every four count as a pixel."""

@@ -19,7 +19,7 @@ def read_heif(path: Path, request: Request) -> Decoded:
     # libheif crops, rotates and mirrors as the container says. The EXIF orientation only repeats that.
     file = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
     sizes = [math.prod(one.size) for one in file]
-    image = file[file.primary_index if request.scene is None else request.choose_scene(sizes)]
+    image = file[file.primary_index if request.scene is None else request.choose_scene(sizes)[0]]
     request.check_size(*image.size[::-1])
     samples = np.array(np.asarray(image)[:, : image.size[0]])  # a copy, since the decoder owns its buffer
     # Grey with alpha is handed over as RGBA. Only the want of a chroma format gives it away.

@@ -14,7 +14,8 @@ _END_OF_IMAGE = b"\xff\xd9"
 _HUFFMAN_TABLE = b"\xff\xc4"
 _END_OF_SCAN = re.compile(rb"\xff[^\x00\xd0-\xd7]")
 _CODESTREAM = b"\xff\x4f\xff\x51"
-_CMYK, _GREY = 12, 17
+_CMYK = 12  # JPEG 2000's codes of colour spaces
+_GREY = 17
 _MAP_MARKS = (bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03"), b"gml.root-instance")  # GeoJP2, GMLJP2
 
 

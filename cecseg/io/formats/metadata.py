@@ -43,11 +43,12 @@ class Metadata:
     header: object = None
     bar_rows: int | None = None  # the height of the data bar at the picture's foot, if the file states it
     origin: dict[str, float] = field(default_factory=dict)  # the first pixel's physical place, by axis
+    doubts: tuple[str, ...] = ()  # warnings, which are given when the picture is opened for use
 
     @classmethod
     def of(cls, picture: Picture) -> Metadata:
         spacing = dict(zip("XYZ", picture.spacing[::-1], strict=False)) if picture.spacing else None
-        return cls(**{name: getattr(picture, name) for name in _SHARED} | {"spacing": spacing})
+        return replace(cls(**{name: getattr(picture, name) for name in _SHARED}), spacing=spacing)
 
     def attach(self, picture: Picture, *, transposed: bool = False) -> Picture:
         """The picture with these fields. If `transposed`, its rows are the stored columns."""

@@ -11,7 +11,7 @@ from numpy.lib.recfunctions import structured_to_unstructured
 
 from ...errors import InputError, require
 from ..atomic import atomic_path
-from ..seal import BLANK, is_intact, seal
+from ..seal import BLANK, seal
 from ..writers.label_image import SOFTWARE, LabelImage
 from .decoded import Decoded, Request, rescale
 from .metadata import Metadata
@@ -92,10 +92,3 @@ def _place(header: Any, affine: Any) -> None:
     if not np.allclose(header.get_qform(), affine, atol=1e-3 * np.abs(affine[:3, :3]).max()):
         header["qform_code"] = 0
     header.set_xyzt_units("mm")
-
-
-def is_ours(path: Path) -> bool | None:
-    if SOFTWARE.encode() not in first_bytes(path)[0][:348]:
-        return None
-    with gzip.open(path) as file:
-        return is_intact(file) is not False  # type: ignore[arg-type]

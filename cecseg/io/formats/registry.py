@@ -19,7 +19,6 @@ class Format(NamedTuple):
     read: str | None  # (path, Request) -> Decoded; None if every such file can be streamed
     stream: str | None = None  # (path, Request) -> Stream, or None if this file cannot be streamed
     write: str | None = None  # (path, LabelImage); the name of the file has the first of the endings
-    is_ours: str | None = None  # (path) -> whether `write` made it
     scenes: bool = False  # whether its readers choose among several pictures in a file
     writer_needs: tuple[str, str] | None = None  # an optional module, and the extra that has it
 
@@ -34,15 +33,7 @@ class Format(NamedTuple):
         return getattr(importlib.import_module(f"..{module}", __package__), name)
 
 
-PNG = Format(
-    "PNG",
-    (".png",),
-    rb"\x89PNG\r\n\x1a\n",
-    "formats.png.read_png",
-    None,
-    "writers.png.write_png",
-    "writers.png.is_ours",
-)
+PNG = Format("PNG", (".png",), rb"\x89PNG\r\n\x1a\n", "formats.png.read_png", None, "writers.png.write_png")
 TIFF = Format(
     "TIFF",
     (".tif", ".tiff", ".btf", ".tf8", ".svs", ".ndpi", ".scn", ".qptiff", ".lsm", ".stk"),
@@ -50,7 +41,6 @@ TIFF = Format(
     "formats.tiff.decoding.read_tiff",
     "formats.tiff.stream.open_tiff",
     "writers.tiff.write_tiff",
-    "writers.tiff.is_ours",
     scenes=True,
 )
 NIFTI = Format(
@@ -60,7 +50,6 @@ NIFTI = Format(
     "formats.nifti.read_nifti",
     None,
     "formats.nifti.write_nifti",
-    "formats.nifti.is_ours",
     writer_needs=("nibabel", "medical"),
 )
 ZARR = Format(
@@ -70,7 +59,6 @@ ZARR = Format(
     None,
     "formats.zarr.open_zarr",
     "writers.zarr.write_zarr",
-    "writers.zarr.is_ours",
     scenes=True,
     writer_needs=("zarr", "dask"),
 )

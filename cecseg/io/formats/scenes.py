@@ -25,11 +25,11 @@ class Scene(NamedTuple):
 
     number: int  # of the array that holds it
     place: tuple[int, ...]  # along that array's scene axes
-    unchosen: tuple[int, ...]  # as in `ArrayStream`
+    doubts: tuple[str, ...]  # as in `Metadata`
 
 
 def choose(layouts: Sequence[tuple[str, Sequence[int]]], request: Request) -> Scene:
-    """The scene that is asked for, given the roles and the shape of each array. It does not warn yet."""
+    """The scene that is asked for, given the roles and the shape of each array."""
     sizes, firsts = list[int](), []
     for roles, shape in layouts:
         count = math.prod(_sides(roles, shape, SCENE))
@@ -39,19 +39,19 @@ def choose(layouts: Sequence[tuple[str, Sequence[int]]], request: Request) -> Sc
         sizes += [math.prod(_sides(roles, shape, "TZYX"))] * count
     if not any(sizes):
         raise InputError("it holds no picture")
-    wanted = sizes.index(max(sizes)) if request.scene is None else request.scene
-    scene = replace(request, scene=wanted).choose_scene(sizes)
+    scene, doubts = request.choose_scene(sizes)
     number = int(np.searchsorted(firsts, scene, "right")) - 1
     place = np.unravel_index(scene - firsts[number], _sides(*layouts[number], SCENE))
-    return Scene(number, tuple(map(int, place)), tuple(sizes) if request.scene is None else ())
+    return Scene(number, tuple(map(int, place)), doubts)
 
 
 def scene_stream(array: Any, roles: str, scene: Scene, metadata: Metadata, **fields: Any) -> ArrayStream:
     """One scene of an array as a stream. `fields` are further ones of `ArrayStream`."""
     if min(array.shape) < 1:
         raise InputError(f"the picture is empty: its shape is {array.shape}")
+    metadata = replace(metadata, doubts=scene.doubts + metadata.doubts)
     folded = _Folded(array, roles, scene.place)
-    return ArrayStream(folded, folded.axes, metadata=metadata, unchosen=scene.unchosen, **fields)
+    return ArrayStream(folded, folded.axes, metadata=metadata, **fields)
 
 
 def _sides(roles: str, shape: Sequence[int], wanted: str) -> list[int]:

@@ -60,8 +60,10 @@ class Stream(ABC):
         """The physical place of the first pixel, along the axes for which the file gives it."""
         return self.metadata.origin
 
-    def warn(self, name: Path) -> None:  # noqa: B027 (most streams have nothing to say)
-        """Give the warnings that reading the whole file would give."""
+    def warn(self, name: Path) -> None:
+        """Give the file's warnings under this name."""
+        for doubt in self.metadata.doubts:
+            warnings.warn(f"{name}: {doubt}", CecsegWarning, stacklevel=4)
 
 
 class WholePicture(Stream):
@@ -105,8 +107,6 @@ class ArrayStream(Stream):
     metadata: Metadata = NO_METADATA
     profile: bytes | None = None
     has_windows: bool = True
-    unchosen: tuple[int, ...] = ()  # the size of each scene in the file, if the caller chose none
-    doubt: str | None = None  # what else to warn of
 
     @classmethod
     def bare(cls, array: Any, channel_axis: int | str | None) -> ArrayStream:
@@ -124,12 +124,6 @@ class ArrayStream(Stream):
     def chunks(self) -> dict[str, int]:
         sides = getattr(self.array, "chunksize", None) or getattr(self.array, "chunks", None)
         return dict(zip(self.axes, sides or (1,) * len(self.axes), strict=True))
-
-    def warn(self, name: Path) -> None:
-        if self.unchosen:
-            Request(1).choose_scene(self.unchosen, name)
-        if self.doubt:
-            warnings.warn(f"{name}: {self.doubt}", CecsegWarning, stacklevel=5)
 
     def index(self, where: Where) -> tuple[slice, ...]:
         """The window in the order of the stored axes."""

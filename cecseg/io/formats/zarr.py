@@ -8,13 +8,10 @@ import numpy as np
 
 from ...errors import InputError, require
 from ...image.picture import named_axes
-from ...image.units import NGFF_NAMES
 from . import cf, ome_zarr
 from .decoded import Request
 from .scenes import choose, scene_stream
 from .stream import ArrayStream
-
-UNITS = NGFF_NAMES
 
 
 def open_zarr(path: Path, request: Request) -> ArrayStream:

@@ -61,7 +61,7 @@ def choose_scan(headers: Headers, path: Path, request: Request) -> Headers:
     """The files of the scene that is asked for, or else those of the only scan."""
     groups = _groups(headers)
     if request.scene is not None:
-        return groups[request.choose_scene([1] * len(groups))]
+        return groups[request.choose_scene([1] * len(groups))[0]]
     main = _main(groups)
     if len(main) > 1:
         if (count := _series_count({file: one for group in main for file, one in group.items()})) > 1:

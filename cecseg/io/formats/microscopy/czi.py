@@ -21,10 +21,10 @@ from ..scenes import choose, scene_stream
 from ..stream import ArrayStream
 
 _AXES = "TZCYX"  # Any other dimension, such as a view, a phase or a block, separates pictures.
-_RAW, _JPEG, _LZW, _JPEG_XR, _ZSTD, _ZSTD_WITH_HEADER = 0, 1, 2, 4, 5, 6
+_CODECS = {0: "raw", 1: "jpeg", 2: "lzw", 4: "jpeg xr", 5: "zstd", 6: "zstd with header"}  # by their number
 
 
-class _Tile(NamedTuple):
+class _Subblock(NamedTuple):
     entry: Any
     scene: tuple[int, ...]
     layer: int  # in a mosaic, higher ones lie on top
@@ -76,14 +76,12 @@ def open_czi(path: Path, request: Request) -> ArrayStream:
     channels = xml.findall("Metadata/Information/Image/Dimensions/Channels/Channel")
     channels = channels or xml.findall("Metadata/DisplaySetting/Channels/Channel")
     names = [one.get("Name") or one.findtext("Fluor") for one in channels[corner[2] : corner[2] + shape[2]]]
-    metadata = calibration(
-        lengths, "the CZI metadata", "µm", channel_names=channel_names(names, shape[2] * colours)
-    )
-    rgb = (shape[2], colours) == (1, 3)
-    return scene_stream(array, array.roles, scene, metadata, doubt=_doubt(tiles), rgb=rgb)
+    named = channel_names(names, shape[2] * colours)
+    metadata = calibration(lengths, "the CZI metadata", "µm", channel_names=named, doubts=_doubts(tiles))
+    return scene_stream(array, array.roles, scene, metadata, rgb=(shape[2], colours) == (1, 3))
 
 
-def _tile(entry: Any) -> _Tile | None:
+def _tile(entry: Any) -> _Subblock | None:
     """A directory entry, or None for a pyramid's. czifile's names changed when it left Python 3.11 behind."""
     if hasattr(entry, "dims"):
         starts = dict(zip(entry.dims[:-1], entry.start, strict=False)) | {"S": max(entry.scene_index, 0)}
@@ -99,7 +97,7 @@ def _tile(entry: Any) -> _Tile | None:
     long = [axis for axis, side in sides.items() if side > 1]
     if long != [axis for axis in _AXES if axis in long]:
         raise InputError(f"its subblocks span the dimensions {''.join(long)}, which is not supported")
-    return _Tile(
+    return _Subblock(
         entry,
         tuple(starts.get(axis, 0) for axis in "SBVRIH"),
         entry.mosaic_index or 0,
@@ -109,23 +107,23 @@ def _tile(entry: Any) -> _Tile | None:
     )
 
 
-def _extent(tiles: list[_Tile]) -> tuple[np.ndarray, list[int]]:
+def _extent(tiles: list[_Subblock]) -> tuple[np.ndarray, list[int]]:
     """The corner and the sides of the box around tiles."""
     starts = np.array([tile.start for tile in tiles])
     stops = starts + [tile.sides[:-1] for tile in tiles]
     return starts.min(axis=0), (stops.max(axis=0) - starts.min(axis=0)).tolist()
 
 
-def _doubt(tiles: list[_Tile]) -> str | None:
+def _doubts(tiles: list[_Subblock]) -> tuple[str, ...]:
     planes = {tuple(tile.start[:3]) for tile in tiles}
     if len(planes) == len({plane[:2] for plane in planes}) * len({plane[2] for plane in planes}):
-        return None
-    return "some channels were not recorded in every slice and frame, and are 0 there"
+        return ()
+    return ("some channels were not recorded in every slice and frame, and are 0 there",)
 
 
-def _locate(tile: _Tile, czi: Any) -> _Coded:
+def _locate(tile: _Subblock, czi: Any) -> _Coded:
     entry = tile.entry
-    if entry.compression not in (_RAW, _JPEG, _LZW, _JPEG_XR, _ZSTD, _ZSTD_WITH_HEADER):
+    if entry.compression not in _CODECS:
         raise InputError(f"its compression, number {int(entry.compression)}, is not supported")
     segment = entry.read_segment_data(czi) if hasattr(entry, "dims") else entry.data_segment()
     return _Coded(segment.data_offset, segment.data_size, int(entry.compression), tile.dtype, tile.sides)
@@ -143,15 +141,15 @@ def _decode(data: Any, tile: _Coded) -> np.ndarray:
     count = math.prod(tile.sides)
     size = count * tile.dtype.itemsize  # A stream that holds more fails before it is decoded.
     # ZEN stores a subblock as it is where compression gains nothing.
-    compression = _RAW if len(data) == size else tile.compression
-    if compression in (_JPEG, _JPEG_XR):
-        decode: Any = imagecodecs.jpeg8_decode if compression == _JPEG else imagecodecs.jpegxr_decode
+    compression = "raw" if len(data) == size else _CODECS[tile.compression]
+    if compression in ("jpeg", "jpeg xr"):
+        decode: Any = imagecodecs.jpeg8_decode if compression == "jpeg" else imagecodecs.jpegxr_decode
         return decode(data, out=bytearray(size)).reshape(tile.sides)[..., :3]
-    if compression == _LZW:
+    if compression == "lzw":
         data = imagecodecs.lzw_decode(data, out=size)
-    elif compression == _ZSTD:
+    elif compression == "zstd":
         data = imagecodecs.zstd_decode(data, out=size)
-    elif compression == _ZSTD_WITH_HEADER:
+    elif compression == "zstd with header":
         header, data = data[: data[0]], imagecodecs.zstd_decode(data[data[0] :], out=size)
         if header == b"\3\1\1" and tile.dtype.itemsize == 2:  # all the low bytes, and then all the high ones
             data = np.frombuffer(data, np.uint8).reshape(2, -1).T.tobytes()

@@ -19,12 +19,15 @@ from ..scenes import SCENE, choose, scene_stream
 from ..stream import ArrayStream
 
 _NUMBERS = {2: "h", 3: "i", 4: "H", 5: "I", 6: "f", 7: "d", 8: "?", 9: "b", 10: "B", 11: "q", 12: "Q"}
-_STRUCT, _STRING, _ARRAY = 15, 18, 20
-_GROUP_TAG, _DATA_TAG = 20, 21
+_STRUCT = 15  # the codes of the types that are no plain number
+_STRING = 18
+_ARRAY = 20
+_GROUP_TAG = 20  # the codes of the two kinds of tag
+_DATA_TAG = 21
 _PIXELS = {1: "i2", 2: "f4", 6: "u1", 7: "i4", 9: "i1", 10: "u2", 11: "u4", 12: "f8", 14: "u1"}
 _PIXELS |= {39: "i8", 40: "u8"}
 _COLOUR = (8, 23)  # blue, green, red and a byte of padding
-_LONGEST_TEXT = 256
+_LONGEST_TEXT = 256  # bytes; longer arrays of 16-bit values are data
 
 
 class _Span(NamedTuple):

@@ -98,10 +98,8 @@ def _cf_attributes(dataset: Any) -> Mapping[str, Any]:
     if viewed := _BIG_DATA_VIEWER.fullmatch(dataset.name):
         # Unless its setup names a type, BigDataViewer stores unsigned 16-bit values as signed ones.
         setup = dataset.file.get(viewed[1])
-        stated = np.ravel(setup.attrs.get("dataType", ())) if setup is not None else ()
-        implied["_Unsigned"] = (
-            _text(stated[0]).startswith("uint") if len(stated) else dataset.dtype.itemsize == 2
-        )
+        stated = np.ravel(setup.attrs.get("dataType", ())).tolist() if setup is not None else []
+        implied["_Unsigned"] = "uint" in _text(stated[0]) if stated else dataset.dtype.itemsize == 2
     return ChainMap(dataset.attrs, implied)
 
 

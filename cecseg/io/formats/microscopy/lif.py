@@ -1,4 +1,8 @@
-"""Leica LIF and LOF. Each picture, and each tile of a mosaic that was not merged, is a scene."""
+"""Leica LIF and LOF. Each picture, and each tile of a mosaic that was not merged, is a scene.
+
+liffile finds the pictures. Its `asarray` is not used: it refuses channels of different types, and cannot
+map colour pictures for reading in windows.
+"""
 
 import itertools
 import math

@@ -26,11 +26,13 @@ def open_nd2(path: Path, request: Request) -> ArrayStream:
         array = _Frames(path.absolute(), (*loops.values(), *frame), file.dtype, written)
     roles = "".join(axis if axis in ("T", "Z") else SCENE for axis in loops) + "CYXC"
     lacking = math.prod(loops.values()) - written
-    doubt = f"{lacking} of its planned frames were never written, and are left out" if lacking > 0 else None
+    doubts = (f"{lacking} of its planned frames were never written, and are left out",) if lacking > 0 else ()
     names = channel_names([one.channel.name for one in channels], frame[0] * frame[3])
-    metadata = calibration(lengths if calibrated else {}, "the ND2 metadata", channel_names=names)
+    metadata = calibration(
+        lengths if calibrated else {}, "the ND2 metadata", channel_names=names, doubts=doubts
+    )
     scene = choose([(roles, array.shape)], request)
-    return scene_stream(array, roles, scene, metadata, doubt=doubt, rgb=(frame[0], frame[3]) == (1, 3))
+    return scene_stream(array, roles, scene, metadata, rgb=(frame[0], frame[3]) == (1, 3))
 
 
 def _open(path: Path) -> Any:

@@ -16,8 +16,6 @@ from .layout import TiffLayout, tiff_layout
 from .scenes import check_complete
 from .segments import Segments, is_paged
 
-_ORIENTATION = 274
-
 
 def read_tiff(path: Path, request: Request) -> Decoded:
     with TiffFile(path) as tiff:
@@ -40,9 +38,7 @@ def read_tiff(path: Path, request: Request) -> Decoded:
             samples = _stack([_decode(series, layout.nodata) for series in layout.series])
             samples = samples.reshape(layout.shape)
         shown = None if layout.mask is None else _decode(layout.mask, None)
-        decoded = interpret(samples, shown, model, layout, request)
-    request.choose_scene(layout.scene_sizes, path)  # warns of the others
-    return decoded
+        return interpret(samples, shown, model, layout, request)
 
 
 def _decode(series: Any, nodata: Any) -> np.ndarray:
@@ -61,7 +57,7 @@ def _decode_with_libtiff(path: Path, layout: TiffLayout) -> np.ndarray:
         for page in series:
             rgba = imagecodecs.tiff_decode(data, index=page.index, asrgb=True)
             # libtiff has mirrored as the orientation says, but not transposed. Mirroring again undoes it.
-            rgba = upright(rgba, (page.keyframe.tags.valueof(_ORIENTATION, 1) - 1) % 4 + 1)
+            rgba = upright(rgba, (page.keyframe.tags.valueof("Orientation", 1) - 1) % 4 + 1)
             plane = rgba[..., : page.keyframe.samplesperpixel]
             planes.append(plane if page.keyframe.planarconfig == 1 else np.moveaxis(plane, -1, 0))
     return _stack(planes).reshape(layout.shape)

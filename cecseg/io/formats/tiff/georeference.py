@@ -10,10 +10,22 @@ from ....image.picture import Georeference
 from ....image.pixel_size import UTM_CODES
 from ....image.units import METRES
 
-_SCALE, _TIEPOINTS, _MATRIX, _KEYS = 33550, 33922, 34264, 34735
-GEO_TAGS = (_SCALE, _TIEPOINTS, _MATRIX, _KEYS, 34736, 34737, 50844)
+_SCALE = 33550
+_TIEPOINTS = 33922
+_MATRIX = 34264
+_KEYS = 34735
+GEO_TAGS = (
+    _SCALE,
+    _TIEPOINTS,
+    _MATRIX,
+    _KEYS,
+    34736,
+    34737,
+    50844,
+)  # and the keys' numbers and texts, and RPCs
 _USER_DEFINED = 32767
-_GEOGRAPHIC, _PIXEL_IS_POINT = 2, 2
+_GEOGRAPHIC = 2  # a model type
+_PIXEL_IS_POINT = 2  # a raster type
 _METRES_OF_CODE = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937, 9036: 1000.0}
 _METRIC_SYSTEMS = UTM_CODES | {3857, 3035}  # with Web Mercator and Europe's equal-area grid
 
@@ -34,7 +46,7 @@ def georeference(page: Any) -> Georeference | None:
     elif len(matrix := values.get(_MATRIX, ())) == 16:
         transform = (matrix[0], matrix[1], matrix[3], matrix[4], matrix[5], matrix[7])
     elif len(points) >= 18:
-        transform = _through(np.reshape(points[: len(points) // 6 * 6], (-1, 6)))
+        transform = _fit_affine(np.reshape(points[: len(points) // 6 * 6], (-1, 6)))
     if transform and keys.get("GTRasterTypeGeoKey") == _PIXEL_IS_POINT:
         a, b, c, d, e, f = transform
         transform = (a, b, c - (a + b) / 2, d, e, f - (d + e) / 2)
@@ -62,7 +74,7 @@ def map_spacing(page: Any, transform: Transform) -> tuple[dict[str, float], str 
     return {axis: side * (metres / METRES[unit]) for axis, side in sides.items()}, unit
 
 
-def _through(points: np.ndarray) -> Transform | None:
+def _fit_affine(points: np.ndarray) -> Transform | None:
     """The affine map that passes within half a pixel of every control point, if there is one."""
     pixels, places = points[:, :2], points[:, 3:5]
     if not (np.isfinite(pixels).all() and np.isfinite(places).all()):

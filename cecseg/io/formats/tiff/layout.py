@@ -18,7 +18,6 @@ from .metadata import gdal_items, imagej_values, nodata_value, pixel_scale, stor
 from .scenes import check_file, pixel_count, scenes
 from .vendors import instrument
 
-_ORIENTATION, _PHOTOMETRIC, _EXTRA_SAMPLES = 274, 262, 338
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 _MODELS = {
     PHOTOMETRIC.MINISWHITE: "inverted",
@@ -59,8 +58,6 @@ class TiffLayout:
         Zero where pixels are invalid.
     values : ndarray or None
         The measurement that each stored value stands for.
-    scene_sizes : list of int
-        The pixels of each picture in the file, not counting overviews, labels and thumbnails.
     """
 
     series: list[Any]
@@ -76,15 +73,14 @@ class TiffLayout:
     profile: bytes | None
     values: np.ndarray | None
     metadata: Metadata
-    scene_sizes: list[int]
 
 
 def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
-    """Choose a picture of an open file and interpret its tags, without warning."""
+    """Choose a picture of an open file and interpret its tags."""
     check_file(tiff, request)
     pictures = scenes(tiff)
-    sizes = [pixel_count(scene) for scene in pictures]
-    series = pictures[sizes.index(max(sizes)) if request.scene is None else request.choose_scene(sizes)]
+    number, doubts = request.choose_scene([pixel_count(scene) for scene in pictures])
+    series = pictures[number]
     main, page = series[0], series[0].keyframe
     shape, stored = tuple(main.shape), main.axes
     if len(series) > 1:
@@ -122,7 +118,7 @@ def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
 
     names = stored_channel_names(tiff, main, channels)
     # A georeference describes the stored grid, and mapping programs ignore the orientation.
-    orientation = 1 if place else int(page.tags.valueof(_ORIENTATION, 1))
+    orientation = 1 if place else int(page.tags.valueof("Orientation", 1))
     area = math.prod(side for side, axis in zip(shape, axes, strict=True) if axis != "C")
     masks = [s for s in tiff.series if s is not main and s.keyframe.is_mask and s.size == area]
     metadata = replace(
@@ -130,6 +126,7 @@ def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
         channel_names=tuple(names[band] for band in bands) if names else None,
         bar_rows=maker.bar_rows if maker and orientation == 1 else None,
         georeference=place,
+        doubts=doubts,
     )
     return TiffLayout(
         series=series,
@@ -145,7 +142,6 @@ def tiff_layout(tiff: TiffFile, request: Request) -> TiffLayout:
         profile=page.iccprofile,
         values=imagej_values(tiff, page, labels=request.labels),
         metadata=metadata,
-        scene_sizes=sizes,
     )
 
 
@@ -185,7 +181,7 @@ def _name_axes(
 
 def _colour(page: Any) -> tuple[str, int | None]:
     """Return the colour model of the decoded samples, and the channel of alpha."""
-    if _PHOTOMETRIC not in page.tags:
+    if "PhotometricInterpretation" not in page.tags:
         model = (
             "rgb" if page.samplesperpixel in (3, 4) else "inverted" if page.bitspersample == 1 else "bands"
         )
@@ -202,7 +198,7 @@ def _colour(page: Any) -> tuple[str, int | None]:
     for index, meaning in enumerate(page.extrasamples):
         if meaning != EXTRASAMPLE.UNSPECIFIED and first_extra + index > 0:
             return model, first_extra + index
-    if model == "rgb" and page.samplesperpixel == 4 and _EXTRA_SAMPLES not in page.tags:
+    if model == "rgb" and page.samplesperpixel == 4 and "ExtraSamples" not in page.tags:
         return model, 3  # as OpenCV writes RGBA
     return model, None
 

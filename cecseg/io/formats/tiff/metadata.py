@@ -17,9 +17,8 @@ from ..metadata import Metadata, channel_names, in_own_unit, print_resolution
 from .georeference import map_spacing
 from .vendors import Instrument
 
-GDAL_METADATA, GDAL_NODATA = 42112, 42113
-_X_RESOLUTION, _Y_RESOLUTION, _EXIF = 282, 283, 34665
-_DEVICE_TAGS = (271, 272, 305)  # make, model and software
+GDAL_METADATA = 42112
+GDAL_NODATA = 42113
 _CAMERA_TAGS = {"FNumber", "ExposureTime", "FocalLength"}  # in EXIF
 _RESOLUTION_UNITS = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}  # in millimetres, by their code
 
@@ -42,17 +41,17 @@ def pixel_scale(
         return in_own_unit({"Y": sizes["X"], **sizes}, "the OME metadata")
     if aperio := re.search(r"^Aperio.*\|\s*MPP = (\d*\.?\d+)", page.description, re.DOTALL):
         return Metadata(dict.fromkeys("YX", float(aperio[1])), "µm", "the Aperio metadata")
-    across, down = (_ratio(page.tags.valueof(code)) for code in (_X_RESOLUTION, _Y_RESOLUTION))
+    across, down = (_ratio(page.tags.valueof(name)) for name in ("XResolution", "YResolution"))
     imagej = tiff.imagej_metadata or {}
     unit = imagej.get("unit")
     if across and down and (length_unit(unit) or unit == "unit" or "spacing" in imagej):
         sides = {"X": 1 / across, "Y": 1 / down, "Z": abs(float(imagej.get("spacing", 1)))}
         sizes = {axis: (side, imagej.get(f"{axis.lower()}unit", unit or "")) for axis, side in sides.items()}
         return in_own_unit(sizes, "the ImageJ metadata")
-    exif = page.tags.valueof(_EXIF)
+    exif = page.tags.valueof("ExifTag")
     if maker or place or (isinstance(exif, dict) and _CAMERA_TAGS & exif.keys()):
         return Metadata()  # The resolution of a micrograph, a map or a photo is a print's, not the scene's.
-    device = " ".join(str(page.tags.valueof(code, "")) for code in _DEVICE_TAGS)
+    device = " ".join(str(page.tags.valueof(name, "")) for name in ("Make", "Model", "Software"))
     stated = print_resolution(across, down, _RESOLUTION_UNITS.get(page.resolutionunit), device)
     if tiff.is_ndpi or tiff.is_qpi or tiff.is_scn or tiff.is_bif:  # Slide scanners calibrate these tags.
         return replace(stated, spacing_source="the slide's resolution tags")

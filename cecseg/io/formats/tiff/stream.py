@@ -50,8 +50,7 @@ class TiffStream(Stream):
 
     def read(self, where: Where) -> Picture:
         if not where:  # tifffile decodes a whole file on several threads.
-            chosen = replace(self.request, scene=self._scene)
-            return finish(read_tiff(self.path, chosen), self.request.labels)
+            return finish(read_tiff(self.path, self.request), self.request.labels)
         index = self._index
         layout, sizes = index.layout, self.sizes
         stored = {axis: where.get(axis, slice(0, side)) for axis, side in sizes.items()}
@@ -62,14 +61,6 @@ class TiffStream(Stream):
         shown = None if index.mask is None else index.mask.read(stored)
         decoded = interpret(index.pixels.read(stored), shown, layout.model, layout, self.request)
         return finish(decoded, self.request.labels)
-
-    def warn(self, name: Path) -> None:
-        self.request.choose_scene(self._index.layout.scene_sizes, name)
-
-    @property
-    def _scene(self) -> int:
-        sizes = list(self._index.layout.scene_sizes)
-        return sizes.index(max(sizes)) if self.request.scene is None else self.request.scene
 
     @property
     def _index(self) -> _Index:

@@ -7,8 +7,14 @@ from typing import Any, NamedTuple
 from ....image.units import METRES, length_unit, metres
 from ..metadata import gatan_axis
 
-_FEI_TEXTS, _FEI_XML, _ZEISS, _LSM, _TESCAN, _OLYMPUS = (34680, 34682), 34683, 34118, 34412, 50431, 33560
-_GATAN_UNITS, _GATAN_SIZES = (65003, 65004, 65005), (65009, 65010, 65011)
+_FEI_TEXTS = (34680, 34682)
+_FEI_XML = 34683
+_ZEISS = 34118
+_LSM = 34412
+_TESCAN = 50431
+_OLYMPUS = 33560
+_GATAN_UNITS = (65003, 65004, 65005)  # of X, Y and the third axis
+_GATAN_SIZES = (65009, 65010, 65011)
 _ZEISS_COLUMNS = 1024  # Zeiss states its pixel size for a picture this wide, whatever is stored
 
 
