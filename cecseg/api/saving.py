@@ -48,7 +48,7 @@ def check_fit(source: Any, kinds: Iterable[str], form: str | None = None, simpli
         from ..io.outlines.placement import placement
 
         with placement(source.header.georeference):
-            pass
+            pass  # Control points, and a system without an EPSG code, need GDAL.
     _tolerance(source, simplify)
 
 

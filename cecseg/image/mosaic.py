@@ -80,7 +80,7 @@ class Mosaic:
 
     @property
     def name(self) -> str:
-        """What stands for these labels in the name of a pass that reads them."""
+        """A key for these labels, which goes into the checkpoints' names of a pass that reads them."""
         return digest(getattr(self.records, "name", None) or uuid.uuid4(), *(self.lookups or ()))
 
     def max(self) -> int:
@@ -110,7 +110,7 @@ class Mosaic:
         return result
 
     def part(self, box: Box) -> Mosaic:
-        """The mosaic with only the tiles that `box` needs, loaded so that a call can take them along."""
+        """The mosaic with only the tiles that `box` needs, loaded so that it can be sent to a worker."""
         numbers = [number for number, _ in self.grid.touching(box)]
         records = {number: {"labels": self.records[number]["labels"]} for number in numbers}
         lookups = None if self.lookups is None else {number: self.lookups[number] for number in numbers}
@@ -124,7 +124,7 @@ class Mosaic:
 
 
 def numbered_on(frames: Sequence[Mosaic]) -> list[Mosaic]:
-    """The frames of a series, with the labels of each following those of the one before."""
+    """The frames of a series, with each one's labels offset so that no label occurs in two frames."""
     result = [frames[0]]
     offset = frames[0].max() if len(frames) > 1 else 0
     for frame in frames[1:]:
@@ -135,7 +135,7 @@ def numbered_on(frames: Sequence[Mosaic]) -> list[Mosaic]:
 
 
 def digest(*parts: Any) -> str:
-    """A short name for a pass, which depends on these arrays and plain values."""
+    """A short hash of these arrays and plain values, which names a pass's checkpoints."""
     state = hashlib.sha256()
     for part in parts:
         state.update(np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else repr(part).encode())

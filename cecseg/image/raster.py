@@ -11,6 +11,7 @@ from .boxes import Grid
 from .picture import Picture
 from .pixel_size import proportions
 
+# Values in a strip: 8 MB as float64.
 _STRIP_VALUES = 1 << 20
 
 

@@ -34,14 +34,14 @@ class Call:
 
 @dataclass(frozen=True)
 class Pixels:
-    """Stands for the `Raster` of a box of the frame."""
+    """A placeholder for the `Raster` of a box of the frame."""
 
     box: Box
 
 
 @dataclass(frozen=True, eq=False)
 class Shared:
-    """Stands for a large value that many calls need, and that each worker should get only once."""
+    """A large value that many calls need, which is sent to each worker only once."""
 
     value: Any
 
@@ -91,7 +91,7 @@ class FrameSource(ABC):
 
     @property
     def bounds(self) -> Box:
-        """The least box around the valid pixels, of which there must be some."""
+        """The bounding box of the valid pixels, of which there must be some."""
         return tuple(slice(int(at[0]), int(at[-1]) + 1) for at in map(np.flatnonzero, self.used))
 
     def touches(self, box: Box) -> bool:
@@ -112,7 +112,7 @@ class FrameSource(ABC):
         grain: Sequence[int] = _ONES,
         labels: Mosaic | None = None,
     ) -> Call:
-        """``function(window, own)``, where the `Window` has a margin around `box`, which is its part `own`.
+        """``function(window, own)``, where the `Window` is `box` with a halo, and `own` is `box` within it.
 
         The window starts on multiples of `grain`, if the margin is one. With `labels`, the function gets
         those of the window as a third argument.
@@ -200,7 +200,7 @@ class Source(ABC):
         """Refuse `what`, which needs the whole picture at once, unless that is in memory."""
 
     def keep_tiles(self, checkpoints: Any, watch: Callable) -> None:  # noqa: B027 (memory has none)
-        """Keep finished tiles in `checkpoints`, and tell `watch` of each pass over them."""
+        """Keep finished tiles in `checkpoints`, and show the progress of each pass with `watch`."""
 
     def discard_tiles(self) -> None:  # noqa: B027
         """Remove the finished tiles."""

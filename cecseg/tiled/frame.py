@@ -1,4 +1,4 @@
-"""One frame in tiles. Its first pass surveys it, and takes the lattices that are nearly always wanted."""
+"""One frame in tiles. Its first pass finds the values' range, and takes the subsamples that all modes use."""
 
 from __future__ import annotations
 
@@ -24,9 +24,14 @@ from ..image.windows import probe_indices
 from .layers import Layer
 from .running import PassRunner, Records, TaskGraph, call
 
-_PREVIEW_PIXELS, _PREVIEW_BYTES = 1 << 22, 1 << 25
+# Pixels in an overlay: about those of a screen.
+_PREVIEW_PIXELS = 1 << 22
+# Bytes in its subsample, which bounds that of a picture with many bands.
+_PREVIEW_BYTES = 1 << 25
+# Frames of a series that an overlay shows.
 _PREVIEW_FRAMES = 4
-_MOST_READ = 1 << 26
+# Pixels in the largest window that is read into the caller's memory.
+_MAX_WINDOW_PIXELS = 1 << 26
 
 
 class DaskFrame(FrameSource):
@@ -65,7 +70,7 @@ class DaskFrame(FrameSource):
         return self._surveyed[2]
 
     def read(self, boxes: Sequence[Box]) -> list[Raster]:
-        if any(math.prod(sides(box)) > _MOST_READ for box in boxes):
+        if any(math.prod(sides(box)) > _MAX_WINDOW_PIXELS for box in boxes):
             raise InputError("its valid pixels are too few and too scattered to be sampled in tiles")
         records = self.map(digest(boxes), "sampling", boxes, lambda box: Call(as_record, Pixels(box)))
         return [as_raster(record, self.spacing) for record in records]
@@ -126,7 +131,7 @@ class DaskFrame(FrameSource):
     def _sample(
         self, name: str, title: str, boxes: list[Box], function: Any, lattices: list[Lattice]
     ) -> Records:
-        """A pass whose records hold what `_take` gives, which is put together and kept."""
+        """Run a pass that subsamples each tile on these lattices, and assemble and cache the subsamples."""
         records = self.map(
             name,
             title,

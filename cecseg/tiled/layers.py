@@ -100,7 +100,7 @@ class Layer:
         if picture.path is not None or picture.spacing is not None:
             return picture
         # Unlike a file, an array keeps its axes of length one.
-        axes = "".join(axis for axis in "TZYX" if axis in where) + "C" * ("C" in picture.axes)
+        axes = "".join(axis for axis in "TZYXC" if axis in where or axis in picture.axes)
         missing = [place for place, axis in enumerate(axes) if axis not in picture.axes]
         return replace(picture, pixels=np.expand_dims(picture.pixels, missing), axes=axes)
 

@@ -21,10 +21,10 @@ from ..errors import InputError, require
 from ..image.mosaic import Record, label_areas, pack
 from ..io.checkpoints import Checkpoints
 
-#: Given a title, a total and how much of it is done, it shows progress and yields a function to advance it.
+#: A progress bar: given a title, a total and the count so far, it yields a function that advances it.
 Watch = Callable[[str, int, int], AbstractContextManager[Callable[[int], None]]]
 # Each thread holds a tile, so this bounds the memory on a machine with many cores.
-_MOST_THREADS = 8
+_MAX_THREADS = 8
 
 
 def unwatched(title: str, total: int, done: int) -> AbstractContextManager[Callable[[int], None]]:
@@ -45,7 +45,7 @@ class TaskGraph:
         self._layer: dict[Any, Any] = {}
 
     def share(self, value: object) -> TaskRef:
-        """Stand for a value that many tasks need, and that each worker should get only once."""
+        """A reference to a value that many tasks need, so that it is sent to each worker only once."""
         key = (f"shared-{self.name}", id(value))
         self._layer[key] = DataNode(key, value)
         return TaskRef(key)
@@ -79,7 +79,7 @@ class Records(Sequence[Record]):
 
 @dataclass
 class PassRunner:
-    """Runs passes, and keeps each tile's result as soon as it arrives."""
+    """Runs passes, and checkpoints each tile's result as soon as it arrives."""
 
     checkpoints: Checkpoints = field(default_factory=Checkpoints.temporary)
     watch: Watch = unwatched
@@ -120,7 +120,7 @@ def _compute(graph: HighLevelGraph, keys: list[Any], keep: Callable[[Any, list[R
             if key in wanted:
                 keep(key, result)
 
-        threads = dask.config.get("num_workers", None) or min(CPU_COUNT, _MOST_THREADS)
+        threads = dask.config.get("num_workers", None) or min(CPU_COUNT, _MAX_THREADS)
         # An executor that serves as the scheduler has its own number of workers.
         workers = {} if isinstance(get, functools.partial) else {"num_workers": threads}
         get(dict(graph), keys, callbacks=[(None, None, None, finished, None)], **workers)

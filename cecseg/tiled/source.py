@@ -91,7 +91,9 @@ class DaskSource(Source):
             np.squeeze(stack, tuple(place for place in missing if place < stack.ndim))
             for stack in map(np.stack, zip(*parts, strict=True))
         )
-        steps = np.divide(header.valid.shape, valid.shape)["T" in header.axes :]
+        steps = np.divide(header.valid.shape, valid.shape)
+        if "T" in header.axes:
+            steps = steps[1:]
         spacing = tuple((steps * (proportions(header) or 1.0)).tolist())
         return replace(header, pixels=values, valid=valid, spacing=spacing, spacing_source=None), shown
 

@@ -22,7 +22,7 @@ from .running import Records, TaskGraph, call
 from .source import DaskSource
 
 FORMATS = {"tiff": ".tif", "zarr": ".ome.zarr"}
-# The last level of a pyramid has no side longer than this.
+# The last level of a pyramid has no side longer than this many pixels, like a thumbnail.
 _TOP_SIDE = 256
 
 
@@ -41,14 +41,14 @@ def write_tiled_labels(
     lookups = [one for frame in frames for one in frame.lookups or ()] or None
     dtype = np.min_scalar_type(max(frame.max() for frame in frames))
     levels, axes = (
-        [Mosaic(source.grid, _Chained(frames), lookups, dtype)],
+        [Mosaic(source.grid, _SeriesRecords(frames), lookups, dtype)],
         source.header.axes.replace("C", ""),
     )
     # A TIFF stack has no place for reduced levels that ImageJ would not take for more slices.
     pyramid = path.suffix == ".zarr" or (path.suffix == ".tif" and axes == "YX")
-    while pyramid and max(levels[-1].shape["T" in axes :]) > _TOP_SIDE:
-        steps = [1 if axis == "T" else 2 for axis in axes]
-        levels.append(_halved(levels[-1], steps, source.runner.checkpoints, f"level{len(levels)}"))
+    steps = [1 if axis == "T" else 2 for axis in axes]
+    while pyramid and np.compress(np.equal(steps, 2), levels[-1].shape).max() > _TOP_SIDE:
+        levels.append(_downsampled(levels[-1], steps, source.runner.checkpoints, f"level{len(levels)}"))
     with source.runner.watch("writing", sum(math.prod(level.shape) for level in levels), 0) as advance:
         origin = source.layer.stream.origin
         write_labels(path, LabelImage(source.header, levels, True, origin, advance, coloured))
@@ -72,8 +72,8 @@ def _as_record(labels: np.ndarray) -> Record:
     return {"labels": labels}
 
 
-def _halved(labels: Mosaic, steps: Sequence[int], checkpoints: Checkpoints, name: str) -> Mosaic:
-    """Every second label along the axes whose step is 2, kept in `checkpoints` under `name`."""
+def _downsampled(labels: Mosaic, steps: Sequence[int], checkpoints: Checkpoints, name: str) -> Mosaic:
+    """The next level of the pyramid, by nearest neighbour, kept in `checkpoints` under `name`."""
     ones = [1] * len(steps)
     grid = Grid(sides(rescaled(whole(labels.shape), ones, steps, labels.shape)), labels.grid.tile)
     for number, box in enumerate(grid):
@@ -83,8 +83,8 @@ def _halved(labels: Mosaic, steps: Sequence[int], checkpoints: Checkpoints, name
 
 
 @dataclass(frozen=True)
-class _Chained:
-    """The records of all frames, each of which has as many."""
+class _SeriesRecords:
+    """The tiles' records of all frames as one sequence. Every frame has the same number of tiles."""
 
     frames: Sequence[Mosaic]
 

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import sys
 import zipfile
 
 import dask.array as da
@@ -17,6 +18,7 @@ from rasterio.features import rasterize
 from roifile import ROI_TYPE, ImagejRoi
 
 import cecseg
+from cecseg.api.saving import Outputs, check_fit
 from cecseg.errors import CecsegWarning, InputError
 from cecseg.image.drawing import DrawnPlanes
 from cecseg.image.memory import MemorySource
@@ -310,8 +312,6 @@ def test_tiles_take_a_drawn_mask_and_give_the_polygons_of_memory(tmp_path):
 
 
 def test_classes_reach_qupath_qgis_and_coco_and_outlines_are_simplified(tmp_path):
-    from cecseg.api.saving import Outputs
-
     labels = 1 + (np.hypot(*np.indices((100, 100)) - 50) < 40)
     found = cecseg.from_labels(np.zeros((100, 100)), labels, spacing=(0.5, 0.5), unit="um")
     found.class_names = {1: "resin", 2: "quartz"}
@@ -344,3 +344,47 @@ def test_drawn_areas_teach_in_tiles_from_their_own_windows(tmp_path, monkeypatch
     labels = found.labels.compute()
     assert np.mean(labels == truth) > 0.995
     assert (labels[5, 605], found.confidence[5, 605].compute()) == (2, 1)
+
+
+def test_a_series_without_channels_is_a_plain_stack_to_imagej(tmp_path):
+    labels = np.zeros((3, 9, 9), np.int32)
+    labels[2, :2, :2] = 1
+    write_rois(tmp_path / "a.zip", blank(labels.shape, "TYX"), frames(labels, "TYX"))
+    [roi] = roifile.roiread(tmp_path / "a.zip")
+    assert (roi.position, roi.z_position, roi.t_position) == (3, 0, 0)
+
+
+def test_a_composite_roi_has_all_its_parts_in_any_window(tmp_path):
+    labels = speckled((40, 60))
+    write_rois(tmp_path / "a.zip", blank(), frames(labels))
+    [planes] = read_drawing(tmp_path / "a.zip", blank(), "objects")
+    boxes = planes.windows((1, 20, 20))
+    assert len(boxes) == 6
+    assert all(np.array_equal(planes[box][0], labels[box[1:]]) for box in boxes)
+
+
+@pytest.mark.parametrize(
+    ("properties", "expected"),
+    [
+        ([{"class": 0}, {"class": 1}, {"class": 0}], [1, 2, 1]),
+        ([{"class_id": 7, "id": 1}, {"class_id": "2", "id": 2}, {"class_id": 7, "id": 3}], [7, 2, 7]),
+        ([{"id": 2}, {"id": 1}, {"id": 2}], [2, 1, 2]),
+        ([{"DN": 4}, {"DN": 0}, {"DN": 9}], [4, 0, 9]),
+        ([{"label": "b", "note": "x"}, {"label": "a"}, {"label": "b"}], [2, 1, 2]),
+        ([{"label": 5, "class_name": "b"}, {"label": 3}, {"class_name": "b"}], [5, 3, 5]),
+        ([{}, {}, {}], [1, 2, 3]),
+    ],
+)
+def test_the_attributes_that_number_classes(tmp_path, properties, expected):
+    path = saved(tmp_path, *(feature(shapely.box(x, 0, x + 1, 1), **one) for x, one in enumerate(properties)))
+    assert marks.read_map(path, blank(), "seeds")[0, :3].tolist() == expected
+
+
+def test_a_missing_extra_is_reported_before_the_work(monkeypatch):
+    monkeypatch.setitem(sys.modules, "nibabel", None)
+    scan = MemorySource(blank((5, 5, 5), "ZYX", affine=np.eye(4)))
+    check_fit(scan, ["overlay", "rois", "polygons"])
+    with pytest.raises(InputError, match="needs the '.*' extra"):
+        check_fit(scan, ["labels"])
+    with pytest.raises(InputError, match="simplify is 2um, but the size of a pixel"):
+        check_fit(scan, ["polygons"], simplify="2um")

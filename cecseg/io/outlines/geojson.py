@@ -15,7 +15,9 @@ from ...errors import InputError
 from .outline import Outline, OutlineFile, as_label
 
 # Attributes that hold a class's name or number, in lower case and in order of preference.
-_CLASS_KEYS = ("classification", "class_name", "classname", "class", "class_id", "classvalue", "label")
+_CLASS_KEYS = ("class_name", "classification", "classname", "class", "class_id", "classvalue")
+# Those that hold an outline's own number. QuPath keeps only the name of ours, and GDAL's tracer writes DN.
+_LABEL_KEYS = ("label", "name", "dn")
 # QuPath's types of object, in its present spelling and in that of version 0.2.
 _DETECTIONS = ("cell", "detection", "tile", "PathCellObject", "PathDetectionObject", "PathTileObject")
 _ANNOTATIONS = ("annotation", "tmaCore", "tma_core", "PathAnnotationObject", "TMACoreObject")
@@ -29,8 +31,17 @@ def read_geojson(path: Path) -> OutlineFile:
         raise InputError("it is JSON, but not GeoJSON")
     features = list(_features(document))
     from_qupath = any(_object_type(one) in _DETECTIONS + _ANNOTATIONS for one in features)
-    class_key = None if from_qupath else _class_attribute(features)
-    outlines = [_outline(one, class_key) for one in features]
+    class_keys = _CLASS_KEYS if from_qupath else (*_CLASS_KEYS, *_own_class_keys(features))
+    classes = [[_text_of(one["properties"].get(key)) for key in class_keys] for one in features]
+    if any(0 in values for values in classes):  # Labels start from 1, so these numbers serve as names.
+        classes = [[f"class {one}" if isinstance(one, int) else one for one in values] for values in classes]
+    # A GIS layer's ``id`` is all that tells its features apart if they have no class.
+    label_keys = _LABEL_KEYS if any(map(any, classes)) else (*_LABEL_KEYS, "id")
+    outlines = [
+        _outline(feature, values, label_keys)
+        for feature, values in zip(features, classes, strict=True)
+        if feature["properties"].get("label", feature["properties"].get("dn")) != 0
+    ]
     crs = head["crs"]["properties"]["name"] if head.get("crs") else None
     if str(head.get("generator")).startswith("cecseg"):
         return OutlineFile(outlines, "cecseg", crs)
@@ -65,33 +76,34 @@ def _object_type(feature: dict[str, Any]) -> Any:
     return properties.get("objecttype") or properties.get("object_type") or feature.get("id")
 
 
-def _class_attribute(features: list[dict[str, Any]]) -> str | None:
-    """A GIS layer's classes under a name of its own, such as ``landcover``: its only attribute with text."""
-    keys = {key for one in features for key, value in one["properties"].items() if isinstance(value, str)}
+def _own_class_keys(features: list[dict[str, Any]]) -> list[str]:
+    """A GIS layer's own attribute for classes, such as ``landcover``: ``label``, or the one with text."""
+    keys = {key for one in features for key, value in one["properties"].items() if _is_name(value)}
     keys -= {"id", "name"}
-    return keys.pop() if len(keys) == 1 else None
+    if "label" in keys:
+        return ["label"]
+    return list(keys) if len(keys) == 1 else []
 
 
-def _outline(feature: dict[str, Any], class_key: str | None) -> Outline:
-    properties, plane = feature["properties"], feature["geometry"].get("plane") or {}
-    classes = [_text_of(properties.get(key)) for key in (*_CLASS_KEYS, class_key)]
-    class_name = next((one for one in classes if isinstance(one, str) and one and not one.isdecimal()), None)
-    name = properties.get("name")
-    # QuPath drops unknown properties but keeps the name, so our polygons have their label there too.
-    label = as_label(properties.get("label")) or as_label(name) or as_label(properties.get("id"))
-    z, t = (
-        plane.get(axis, properties.get(axis)) if plane or "label" in properties else None for axis in "zt"
-    )
+def _outline(feature: dict[str, Any], classes: list[Any], label_keys: tuple[str, ...]) -> Outline:
+    properties = feature["properties"]
+    # QGIS drops the plane from a geometry, so ours have it among their properties too.
+    plane = feature["geometry"].get("plane") or (properties if "label" in properties else {})
+    z, t = (plane[axis] if isinstance(plane.get(axis), int) else None for axis in "zt")
     return Outline(
         shape(feature["geometry"]),
-        label,
-        class_name,
-        next(filter(None, map(as_label, classes)), None),
-        name if isinstance(name, str) and name and not name.isdecimal() else None,
-        z if isinstance(z, int) else None,
-        t if isinstance(t, int) else None,
+        label=next(filter(None, (as_label(properties.get(key)) for key in label_keys)), None),
+        class_name=next(filter(_is_name, classes), None),
+        class_number=next(filter(None, map(as_label, classes)), None),
+        name=properties["name"] if _is_name(properties.get("name")) else None,
+        z=z,
+        t=t,
         detection=_object_type(feature) in _DETECTIONS,
     )
+
+
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str) and bool(value) and not value.isdecimal()
 
 
 def _text_of(value: Any) -> Any:

@@ -96,7 +96,7 @@ def _line(roi: ImagejRoi) -> Any:
 def _area(roi: ImagejRoi) -> Any:
     if roi.multi_coordinates is not None:
         rings = [ring for ring in _path_rings(roi.multi_coordinates.tolist()) if len(ring) > 2]
-        return shapely.Polygon(rings[0], rings[1:]) if rings else shapely.Polygon()
+        return shapely.Polygon(_bridged(rings)) if rings else shapely.Polygon()
     if roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
         points = _vertices(roi)
         if len(points) < 3:
@@ -127,6 +127,12 @@ def _path_rings(path: list[float]) -> list[list[Any]]:
             rings.append([])
         rings[-1].extend(_bezier([rings[-1][-1], *points]) if count > 1 else points)
     return rings
+
+
+def _bridged(rings: list[list[Any]]) -> list[Any]:
+    """One ring that fills like all of these, whichever are holes: it goes from each to the next and back."""
+    there = [point for ring in rings for point in (*ring, ring[0])]
+    return there + [ring[0] for ring in reversed(rings)]
 
 
 def _bezier(controls: list[Any]) -> np.ndarray:

@@ -10,7 +10,7 @@ import shapely
 from ...errors import InputError
 from ...image.picture import Picture
 from .outline import OutlineFile
-from .placement import WGS84, Placement, crs_title, from_degrees, placement, same_crs
+from .placement import WGS84, Placement, crs_title, from_degrees, placement, same_crs, short_crs
 
 # Outlines that all lie within this many units of each other can be in degrees. In pixels they are a speck.
 _FEW_UNITS = 3
@@ -47,16 +47,18 @@ def _readings(
     file: OutlineFile, points: np.ndarray, picture: Picture, place: Placement | None
 ) -> list[Callable[[np.ndarray], np.ndarray]]:
     """The conversions to pixels that the file may need, the likeliest first."""
-    from_gis = file.program == "other" or file.crs is not None
+    # QGIS names WGS 84 for any layer that had no system, even if its coordinates cannot be degrees.
+    crs = None if file.crs and short_crs(file.crs) == WGS84 and not _could_be_degrees(points) else file.crs
     if place is None:
-        # QGIS lays a picture without a map below the x axis, and gives a new layer a system all the same.
-        if from_gis and (points[:, 1].mean() < 0 < points[:, 0].mean()) and not _is_speck(points):
+        # QGIS lays a picture without a map below the x axis.
+        below_axis = points[:, 1].mean() < 0 < points[:, 0].mean() and not _is_speck(points)
+        if below_axis and (file.program == "other" or file.crs is not None):
             return [lambda points: points * (1, -1)]
-        if file.crs is not None:
-            raise InputError(f"it is in {crs_title(file.crs)}, but the picture has no place on a map")
+        if crs is not None:
+            raise InputError(f"it is in {crs_title(crs)}, but the picture has no place on a map")
         return [np.asarray]
-    if file.crs is not None:
-        _check_crs(file.crs, place)
+    if crs is not None:
+        _check_crs(crs, place)
         return [place.to_pixels]
     if file.program == "cecseg":
         return [place.to_pixels]
@@ -76,13 +78,17 @@ def _check_crs(crs: str, place: Placement) -> None:
         )
 
 
+def _could_be_degrees(points: np.ndarray) -> bool:
+    return bool((np.abs(points) <= (360, 90)).all())
+
+
 def _is_speck(points: np.ndarray) -> bool:
     return bool(len(points) > 1 and np.ptp(points, axis=0).max() < _FEW_UNITS)
 
 
 def _are_degrees(points: np.ndarray, picture: Picture, place: Placement) -> bool:
     """Whether coordinates of no named system are longitude and latitude, which could pass for pixels."""
-    if place.crs is None or (np.abs(points) > (180, 90)).any():
+    if place.crs is None or not _could_be_degrees(points):
         return False
     projected = from_degrees(points, place.crs)
     projected = projected[np.isfinite(projected).all(axis=1)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -40,16 +41,18 @@ def class_names(outlines: Sequence[Outline], wanted: Sequence[str] = ()) -> dict
     found = sorted(set(filter(None, names)), key=lambda name: (name.casefold(), name))
     if wanted:
         return dict(enumerate(dict.fromkeys([*wanted, *found]), 1))
-    pairs = {
-        (number, name) for number, name in zip(_numbers(outlines), names, strict=True) if number and name
-    }
-    numbered = dict(pairs)
-    if not len(pairs) == len(numbered) == len(set(numbered.values())):
-        numbered = {}
-    others = [name for name in found if name not in numbered.values()]
+    numbered = _stated_numbers(outlines)
     unnamed = [number for number, name in zip(_numbers(outlines), names, strict=True) if number and not name]
+    others = [name for name in found if name not in numbered.values()]
     numbered.update(enumerate(others, 1 + max([*numbered, *unnamed], default=0)))
     return dict(sorted(numbered.items()))
+
+
+def _stated_numbers(outlines: Sequence[Outline]) -> dict[int, str]:
+    """The numbers that go with the classes' names, if they do so one to one."""
+    pairs = set(filter(all, zip(_numbers(outlines), _names(outlines), strict=True)))
+    numbered: dict[Any, Any] = dict(pairs)
+    return numbered if len(pairs) == len(numbered) == len(set(numbered.values())) else {}
 
 
 def class_labels(outlines: Sequence[Outline], names: Mapping[int, str] | None = None) -> list[int]:
@@ -58,17 +61,20 @@ def class_labels(outlines: Sequence[Outline], names: Mapping[int, str] | None = 
     if not names or not set(own.values()) <= set(names.values()):
         names = own
     number_of = {name: number for number, name in names.items()}
+    # Numbers that do not go with the names are those of objects, and say nothing of a class.
+    numbers = _numbers(outlines) if _stated_numbers(outlines) or not own else [None] * len(outlines)
     labels = [
         number_of[name] if name else number or 0
-        for name, number in zip(_names(outlines), _numbers(outlines), strict=True)
+        for name, number in zip(_names(outlines), numbers, strict=True)
     ]
     return labels if any(labels) else object_labels(outlines)
 
 
 def are_classes(outlines: Sequence[Outline]) -> bool:
-    """Whether a truth is a map of classes: it has several, and its outlines are no detected objects."""
+    """Whether a truth is a map of classes: it has several, and no numbered or detected objects."""
     classes = {one.class_name or one.class_number for one in outlines} - {None}
-    return len(classes) > 1 and not any(one.detection for one in outlines)
+    are_objects = all(one.label for one in outlines) or any(one.detection for one in outlines)
+    return len(classes) > 1 and not are_objects
 
 
 def _names(outlines: Sequence[Outline]) -> list[str | None]:

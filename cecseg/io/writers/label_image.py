@@ -1,4 +1,4 @@
-"""What a writer of labels is given."""
+"""A label map with its pyramid and metadata, as the writers take it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,8 +15,10 @@ class LabelImage:
     """Labels in their smallest type. No tag of `picture` passes to them but its place and spacing."""
 
     picture: Picture
-    levels: Sequence[Mosaic]  # with the axes of the picture's `valid`: the labels, then any halvings
+    levels: Sequence[
+        Mosaic
+    ]  # with the axes of the picture's `valid`: full resolution, then each level of the pyramid
     tiled: bool = False  # whether they must be fetched a part at a time
     origin: Mapping[str, float] = field(default_factory=dict)  # the first pixel's physical place, by axis
-    done: Callable[[int], None] = lambda pixels: None  # told of each batch of tiled pixels
+    done: Callable[[int], None] = lambda pixels: None  # progress callback, with the number of pixels written
     coloured: bool = False  # whether a GeoTIFF gets a colour table

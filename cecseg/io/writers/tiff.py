@@ -19,7 +19,7 @@ from .label_image import SOFTWARE, LabelImage
 _COLOUR_MAP = 320
 _GDAL_NODATA = 42113
 _SEAL_TAG = 269  # DocumentName, which comes before the long lists of a large file's tiles.
-_TIFF_TILE = 512
+_TIFF_TILE = 512  # pixels along a side, as in a cloud-optimised GeoTIFF
 # Labels are fetched in pieces of about this many bytes.
 _PIECE = 1 << 26
 

@@ -20,7 +20,7 @@ _FLAT_CHUNK, _VOLUME_CHUNK = 1024, 128
 
 
 def write_zarr(path: Path, image: LabelImage) -> None:
-    """Write OME-NGFF 0.4 on Zarr format 2, which the most viewers read."""
+    """Write OME-NGFF 0.4 on Zarr format 2, which most viewers read."""
     zarr = require("zarr", "dask", "writing OME-Zarr")
     picture, levels = image.picture, image.levels
     axes = picture.axes.replace("C", "")
