@@ -55,9 +55,7 @@ def in_tiles(path: Path, side: int) -> None:
     labels = Mosaic(grid, [{"labels": pack(np.tile(class_map(TILE // 2), (2, 2)))}] * len(grid))
     seconds, peak = written(path, labels, 0), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     size = path.stat().st_size / 1e6
-    print(
-        f"{side**2 / 1e6:.0f} megapixels in tiles: {seconds:.0f} s, {size:.0f} MB written, peak {peak:.0f} MiB"
-    )
+    print(f"{side**2 / 1e6:.0f} megapixels in tiles: {seconds:.0f} s, {size:.0f} MB, peak {peak:.0f} MiB")
 
 
 if __name__ == "__main__":

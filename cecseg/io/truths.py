@@ -17,10 +17,11 @@ from .formats.decoded import Request
 from .marks import read_map
 from .naming import stem
 from .outlines import is_outline_file
+from .ownership import is_output
 from .reading import read_labels
 from .streaming import open_file
+from .unrecorded import is_untouched
 from .walking import walk
-from .writers.labels import made_by_cecseg
 
 #: What outlines can be drawn on: a picture, a label map's file, or a shape.
 Canvas = Picture | str | os.PathLike[str] | tuple[int, ...]
@@ -151,8 +152,15 @@ class LabelFolder(_Mirror):
             if len(found) > 1:
                 raise InputError(f"{found[0]} and {found[1]} could both be the labels of {picture}")
             if found:
-                return found[0]
+                return self._corrected(picture, found[0])
         return None
+
+    def _corrected(self, picture: Path, labels: Path) -> Path:
+        """Our labels are written last, so outlines beside them that are newer have been corrected."""
+        outlines = self._outlined(picture, stem(labels).removesuffix(_LABELS))
+        newest = max([labels, *outlines], key=lambda path: path.stat().st_mtime)
+        is_correction = newest != labels and not is_untouched(newest) and is_untouched(labels)
+        return newest if is_correction else labels
 
     def _candidates(self, picture: Path) -> Iterator[list[Path]]:
         for infix in (*self._roles, _LABELS, "", ".truth"):
@@ -165,9 +173,7 @@ class LabelFolder(_Mirror):
         """Those named ``*.labels.*``. If there are none, all but truths and cecseg's other outputs."""
         paths = [path for paths in self._by_stem.values() for path in paths if not _is_bsds(path)]
         named = [path for path in paths if stem(path).endswith(_LABELS)]
-        return named or [
-            path for path in paths if not (stem(path).endswith(".truth") or made_by_cecseg(path))
-        ]
+        return named or [path for path in paths if not (stem(path).endswith(".truth") or is_output(path))]
 
 
 def _is_bsds(path: Path) -> bool:

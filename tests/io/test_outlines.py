@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import sys
 import zipfile
 
@@ -384,7 +385,17 @@ def test_a_missing_extra_is_reported_before_the_work(monkeypatch):
     monkeypatch.setitem(sys.modules, "nibabel", None)
     scan = MemorySource(blank((5, 5, 5), "ZYX", affine=np.eye(4)))
     check_fit(scan, ["overlay", "rois", "polygons"])
-    with pytest.raises(InputError, match="needs the '.*' extra"):
+    with pytest.raises(InputError, match=r"needs the '.*' extra"):
         check_fit(scan, ["labels"])
     with pytest.raises(InputError, match="simplify is 2um, but the size of a pixel"):
         check_fit(scan, ["polygons"], simplify="2um")
+
+
+def test_outlines_that_were_corrected_win_over_our_labels(tmp_path):
+    paths = cecseg.from_labels(blank(), speckled((40, 60))).save(tmp_path, name="a", write="labels,polygons")
+    later = paths["labels"].stat().st_mtime + 60
+    os.utime(paths["polygons"], (later, later))
+    assert LabelFolder(tmp_path, tmp_path).of(tmp_path / "a.png") == paths["labels"]
+    saved(tmp_path, feature(shapely.box(0, 0, 5, 5)), name=paths["polygons"].name)
+    os.utime(paths["polygons"], (later, later))
+    assert LabelFolder(tmp_path, tmp_path).of(tmp_path / "a.png") == paths["polygons"]

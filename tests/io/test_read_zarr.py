@@ -9,8 +9,8 @@ from cecseg.errors import CecsegWarning, InputError
 from cecseg.io.formats.decoded import Request
 from cecseg.io.reading import read, read_labels
 from cecseg.io.streaming import open_file
+from cecseg.io.unrecorded import is_marked
 from cecseg.io.walking import plate_fields
-from cecseg.io.writers.labels import made_by_cecseg
 from tests.io.both_ways import open_stream
 
 zarr = pytest.importorskip("zarr")
@@ -44,7 +44,7 @@ def test_labels_of_the_first_release_still_open():
     assert (picture.axes, picture.spacing, picture.unit) == ("TYX", (0.5, 0.25), "µm")
     np.testing.assert_array_equal(read_labels(path), expected)
     assert open_stream(path, Request(10**9)).origin == {"T": 0, "Y": 100, "X": 200}
-    assert made_by_cecseg(path)
+    assert is_marked(path)
 
 
 @pytest.mark.parametrize("output", [{"name": "physical"}, "physical"], ids=["0.6", "draft"])

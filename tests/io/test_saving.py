@@ -17,7 +17,7 @@ import cecseg
 from cecseg.image.memory import MemorySource
 from cecseg.image.picture import Georeference, Picture
 from cecseg.io.atomic import atomic_path
-from cecseg.io.writers.labels import made_by_cecseg
+from cecseg.io.unrecorded import is_marked
 from cecseg.io.writers.tables import write_summary
 from cecseg.modes.solution import Labelling
 
@@ -48,7 +48,7 @@ def test_labels_never_wrap(tmp_path, count, suffix):
     path = labelled(labels).save(tmp_path, write=["labels"])["labels"]
     assert path == tmp_path / f"image.labels.{suffix}"
     assert np.array_equal(Image.open(path), labels)
-    assert made_by_cecseg(path)
+    assert is_marked(path)
 
 
 @pytest.mark.parametrize("axes", ["YX", "ZYX", "TYX", "TZYX"])
@@ -79,7 +79,7 @@ def test_nifti_labels_lie_on_their_scan(tmp_path, shared, name):
     np.testing.assert_allclose(written.get_sform(), scan.affine, atol=1e-5)
     np.testing.assert_allclose(written.get_qform(), scan.affine, atol=1e-5)
     assert np.array_equal(written.get_fdata() == 2, scan.get_fdata() > np.median(scan.get_fdata()))
-    assert made_by_cecseg(path)
+    assert is_marked(path)
 
 
 @pytest.mark.parametrize("name", ["RGB.byte.tif", "goes.tif", "made_6_bands.tif", "cogeo.tif"])
@@ -114,7 +114,7 @@ def test_png_labels_keep_a_print_resolution_or_an_aspect(tmp_path, spacing, unit
     written = cecseg.read(path)
     assert (path.suffix, written.unit) == (".png", unit)
     assert written.spacing == pytest.approx(spacing, rel=1e-5)
-    assert made_by_cecseg(path)
+    assert is_marked(path)
 
 
 def test_polygons_of_a_volume_name_their_slice(tmp_path):

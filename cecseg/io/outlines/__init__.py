@@ -7,10 +7,9 @@ pixels and a map's coordinates, and `reading` makes them a label map. This modul
 import os
 from typing import Any
 
-GEOJSON_ENDINGS = (".geojson", ".geojson.gz", ".json")
-ENDINGS = (*GEOJSON_ENDINGS, ".roi", ".zip")
+from ...modes.options import OUTLINE_ENDINGS
 
 
 def is_outline_file(given: Any) -> bool:
     """Whether this is a path with the ending of an outline file."""
-    return isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(ENDINGS)
+    return isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(OUTLINE_ENDINGS)

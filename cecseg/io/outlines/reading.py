@@ -19,7 +19,7 @@ import shapely
 from ...errors import CecsegWarning, InputError
 from ...image.drawing import EVERY_SLICE, DrawnPlanes
 from ...image.picture import Picture
-from . import GEOJSON_ENDINGS, numbering
+from . import numbering
 from .geojson import read_geojson
 from .imagej import read_rois
 from .locating import in_pixels, on_picture
@@ -78,7 +78,7 @@ def read_outlines(path: str | os.PathLike[str]) -> OutlineFile:
 @functools.lru_cache(maxsize=1)
 def _parsed(path: Path, *version: int) -> OutlineFile:
     name = path.name.lower()
-    is_geojson = name.endswith((*GEOJSON_ENDINGS, ".geojson.zip"))
+    is_geojson = name.endswith(".geojson.zip") or not name.endswith((".roi", ".zip"))
     try:
         return read_geojson(path) if is_geojson else read_rois(path)
     except InputError:

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from ...image.boxes import strips
 from ...image.picture import Picture
 from ..atomic import atomic_path
-from ..seal import BLANK, is_intact, seal
+from ..seal import BLANK, seal
 from .label_image import SOFTWARE, LabelImage
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -30,17 +30,6 @@ def can_hold(picture: Picture, dtype: DTypeLike) -> bool:
 
 def write_png(path: Path, image: LabelImage) -> None:
     _write_png(path, image.levels[0].array(), _png_density(image.picture))
-
-
-def is_ours(path: Path) -> bool | None:
-    with path.open("rb") as file:
-        head = file.read(_PNG_HEADER + 256)
-        if (intact := is_intact(file)) is not None:
-            return intact
-    # The first release sealed nothing. Its mark came first, and its zlib header names the quickest level.
-    if _MARK not in head:
-        return None
-    return head[_PNG_HEADER:].startswith(_chunk(_MARK)) and head.partition(b"IDAT")[2][1:2] < b"\x40"
 
 
 def write_rgb(path: Path, image: np.ndarray) -> None:

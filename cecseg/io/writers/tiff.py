@@ -13,7 +13,7 @@ from ...image.mosaic import Mosaic
 from ...image.picture import Picture
 from ...render.colours import colour
 from ..atomic import atomic_path
-from ..seal import BLANK, is_intact, seal_file
+from ..seal import BLANK, seal_file
 from .label_image import SOFTWARE, LabelImage
 
 _COLOUR_MAP = 320
@@ -50,16 +50,6 @@ def write_tiff(path: Path, image: LabelImage) -> None:
                     **({"subfiletype": 1} if number else first),
                 )
         seal_file(temporary)
-
-
-def is_ours(path: Path) -> bool | None:
-    with tifffile.TiffFile(path) as tiff:
-        page = tiff.pages.first
-        if page.software != SOFTWARE:
-            return None
-        sealed = _SEAL_TAG in page.tags
-    with path.open("rb") as file:
-        return not sealed or bool(is_intact(file))
 
 
 def _options(picture: Picture, shape: tuple[int, ...]) -> dict:

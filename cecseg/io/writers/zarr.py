@@ -1,6 +1,5 @@
 """Write labels as OME-Zarr."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -49,11 +48,6 @@ def write_zarr(path: Path, image: LabelImage) -> None:
         group.attrs.update(
             _ome_attributes(picture, [level.shape for level in levels], image.origin) | {SOFTWARE: mark}
         )
-
-
-def is_ours(path: Path) -> bool | None:
-    mark = json.loads((path / ".zattrs").read_bytes()).get(SOFTWARE)
-    return None if mark is None else "crc32" not in mark or mark["crc32"] == folder_checksum(path, ".zattrs")
 
 
 def _ome_attributes(
