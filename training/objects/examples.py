@@ -83,9 +83,16 @@ def augmented(rng, specimen, real):
     wanted_radius = WORKING_RADIUS * np.exp(rng.normal(0, 0.4 if rng.random() < 0.9 else 0.8))
     scale = np.clip(wanted_radius / specimen.radius, 0.4, 3)
     if not real and specimen.radius > 5:
-        scale = np.exp(rng.normal(0, 0.12)) if specimen.example.labels.any() else rng.choice([1, 1, 2, 3])
+        scale = (
+            np.exp(rng.normal(0, 0.12))
+            if specimen.example.labels.any()
+            else rng.choice([0.15, 0.3, 0.5, 1, 1, 2, 3])
+        )
     centre = rng.uniform(0, specimen.example.labels.shape)
     colours, labels, valid, known = warped_window(rng, specimen.example, scale, centre)
+    if labels.any() and rng.random() < 0.05:
+        valid = known = valid & close_up(rng, labels)
+        labels = labels * valid
     colours, sign = recoloured(rng, colours, real)
     gain = np.exp(rng.normal(0, 0.35))
     if rng.random() < 0.2:
@@ -97,6 +104,18 @@ def augmented(rng, specimen, real):
     elif specimen.polarity and rng.random() < 0.2:
         look = "bright" if sign * specimen.polarity > 0 else "dark"
     return input_planes(colours.astype(np.float32), valid, look), targets(labels, known)
+
+
+def close_up(rng, labels):
+    """A mask that leaves little more than one object, as a picture at a coarse scale does."""
+    rows, columns = np.nonzero(labels == rng.choice(labels[labels > 0]))
+    top, left, bottom, right = rng.integers(1, rng.choice([4, 12, 24]), 4)
+    mask = np.zeros(labels.shape, bool)
+    mask[
+        max(0, rows.min() - top) : rows.max() + bottom + 1,
+        max(0, columns.min() - left) : columns.max() + right + 1,
+    ] = True
+    return mask
 
 
 def recoloured(rng, colours, real):

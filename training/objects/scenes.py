@@ -282,13 +282,15 @@ def lit_solids(rng, radius):
 
 
 def empty(rng, radius):
-    """A field with nothing in it."""
-    return sometimes(rng, 0.6, 0.02, 0.4) * background(rng, 5), np.zeros((SIDE, SIDE), np.int32)
+    """A field with nothing in it, and often vignetted."""
+    y, x = np.indices((SIDE, SIDE)) / SIDE - rng.normal(0.5, 0.08, (2, 1, 1))
+    vignette = sometimes(rng, 0.6, 0.1, 6) * np.exp(-log_uniform(rng, 0.3, 4) * (y**2 + x**2))
+    return vignette + sometimes(rng, 0.5, 0.02, 0.4) * background(rng, 5), np.zeros((SIDE, SIDE), np.int32)
 
 
 # How often each kind is drawn, and how often it is shown as a negative.
 KINDS = {
-    glowing: (0.19, 0.4),
+    glowing: (0.18, 0.4),
     plain: (0.05, 0.4),
     sheet: (0.18, 0.22),
     grains: (0.03, 0.5),
@@ -297,7 +299,7 @@ KINDS = {
     fluorescent_cells: (0.06, 0.15),
     stained_tissue: (0.12, 0.05),
     lit_solids: (0.08, 0.05),
-    empty: (0.03, 0.5),
+    empty: (0.04, 0.3),
 }
 
 
