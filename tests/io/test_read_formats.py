@@ -115,6 +115,14 @@ def test_files_written_by_opencv(file, suffix, array, flags):
     np.testing.assert_array_equal(read(file(data.tobytes())).pixels, array)
 
 
+def test_netpbm_with_long_comments_bits_and_a_lost_end(file):
+    data = b"P5\n" + b"# a line of history\n" * 400 + b"3 1\n255\n#\n\1"
+    assert read(file(data)).pixels.tolist() == [[35, 10, 1]]
+    assert read(file(b"P4\n3 2\n\x40\xc0")).pixels.tolist() == [[1, 0, 1], [0, 0, 1]]
+    with pytest.raises(InputError, match="ends before the picture"):
+        read(file(data[:-1]))
+
+
 def test_jpeg2000_with_six_signed_bands(file):
     bands = np.dstack([RGBA, RGBA[..., :2]]).astype(np.int16)
     picture = read(file(imagecodecs.jpeg2k_encode(bands, reversible=True, planar=False)))

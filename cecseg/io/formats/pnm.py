@@ -1,5 +1,7 @@
 """The Netpbm formats. Pillow rescales their values, cuts colour to 8 bits, and lacks PAM and colour PFM."""
 
+import re
+from io import BytesIO
 from pathlib import Path
 
 from netpbmfile import NetpbmFile
@@ -8,9 +10,14 @@ from .decoded import Decoded, Request, interleaved
 
 
 def read_netpbm(path: Path, request: Request) -> Decoded:
-    with NetpbmFile(path) as file:
+    # The library looks for the header in the first 4 kB, which comments may fill.
+    data = re.sub(rb"\A(P\d\s+)(?:#[^\r\n]*\s+)+", rb"\1", path.read_bytes())
+    with NetpbmFile(BytesIO(data)) as file:
         request.check_size(file.frames, file.height, file.width, channels=file.depth)
-        samples = file.asarray().reshape(-1, file.height, file.width, file.depth)[0]
+        try:
+            samples = file.asarray().reshape(-1, file.height, file.width, file.depth)[0]
+        except ValueError:
+            raise EOFError("it ends before the picture does") from None
     if file.magicnumber in ("P1", "P4"):  # One is black.
         samples = ~samples
     elif samples.dtype.kind == "f":  # Rows run from the bottom up.
