@@ -78,7 +78,7 @@ def follow(
     side_keys = keys[visited] + heading[sides]
     return Paths(
         np.c_[x + origin[1], y + origin[0]][visited[kept[visited]]].astype(np.int32),
-        np.add.reduceat(kept[visited], firsts),
+        np.add.reduceat(kept[visited], firsts, dtype=np.int32),
         own[lasts],
         component[lasts],
         side_keys[firsts],

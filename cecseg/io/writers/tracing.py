@@ -117,10 +117,7 @@ def _outlines(paths: Paths, spool: IO[bytes]) -> Iterator[LabelOutline]:
     """Link the paths into rings, and sort those by label, by component, and in reading order."""
     if not len(paths.first):
         return
-    # The two ways on from a saddle have opposite headings.
-    onward = np.where(paths.diagonal == paths.components, paths.onward ^ 2, paths.onward)
-    by_key = np.argsort(paths.first)
-    links, stops = chains(by_key[np.searchsorted(paths.first[by_key], onward)])
+    links, stops = _linked(paths)
     starts = np.append(0, stops[:-1])
     labels, components = paths.labels[links[starts]], paths.components[links[starts]]
     least = np.minimum.reduceat(paths.least[links], starts)
@@ -129,7 +126,7 @@ def _outlines(paths: Paths, spool: IO[bytes]) -> Iterator[LabelOutline]:
     np.minimum.at(component_least, components, least)
     outer = least == component_least[components]
     order = np.lexsort((least, component_least[components], labels))
-    offsets = 8 * np.append(0, np.cumsum(paths.lengths))
+    offsets = 8 * np.append(0, np.cumsum(paths.lengths, dtype=np.int64))
 
     def ring(number: int) -> Ring:
         pieces = []
@@ -141,3 +138,13 @@ def _outlines(paths: Paths, spool: IO[bytes]) -> Iterator[LabelOutline]:
     for first, stop in pairwise([0, *np.flatnonzero(np.diff(labels[order])) + 1, len(order)]):
         rings = order[first:stop]
         yield LabelOutline(int(labels[rings[0]]), int(outer[rings].sum()), map(ring, rings))
+
+
+def _linked(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+    """The paths ring by ring, and where each ring stops. Most are whole rings already."""
+    # The two ways on from a saddle have opposite headings.
+    onward = np.where(paths.diagonal == paths.components, paths.onward ^ 2, paths.onward)
+    closed, others = np.flatnonzero(onward == paths.first), np.flatnonzero(onward != paths.first)
+    others = others[np.argsort(paths.first[others])]
+    links, stops = chains(np.searchsorted(paths.first[others], onward[others]))
+    return np.append(closed, others[links]), np.append(np.arange(1, len(closed) + 1), len(closed) + stops)
