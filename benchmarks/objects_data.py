@@ -12,7 +12,11 @@ from skimage.filters import threshold_otsu
 from skimage.segmentation import find_boundaries, watershed
 
 SUITE = Path(__file__).resolve().parents[2] / "shared" / "suite"
-FLAT = ("cornea_endothelium", "em_cells_isbi", "nuclei_fluo_dsb", "nuclei_he_dsb", "particles_emps")
+# The network has seen other pictures of these kinds, and no real picture of the unseen ones.
+SEEN = ("nuclei_fluo_dsb", "nuclei_he_dsb", "nuclei_he_monuseg", "nuclei_u2os", "particles_emps")
+UNSEEN = ("bacteria_phase", "cells_phase_dense", "cornea_endothelium", "em_cells_isbi")
+FLAT = SEEN + UNSEEN
+HARD = ("bacteria_phase", "cells_phase_dense", "em_cells_isbi", "nuclei_he_monuseg")
 VOLUMES = "embryo_nuclei_3d"
 
 
@@ -29,7 +33,7 @@ class Case(NamedTuple):
 
     @property
     def outlined(self):
-        return self.kind in FLAT[:2]
+        return self.kind in ("cornea_endothelium", "em_cells_isbi")
 
     @property
     def sign(self):
@@ -58,14 +62,17 @@ def cases(kinds=(*FLAT, VOLUMES)):
     ]
 
 
-def f1(found, truth):
-    """The F1 of the objects that match at an intersection over union above 0.5."""
+def matched(found, truth):
+    """The found labels that match a true one at an intersection over union above 0.5."""
     found, truth = found.ravel().astype(np.int64), truth.ravel()
     pairs, both = np.unique((found << 32 | truth)[(found > 0) & (truth > 0)], return_counts=True)
-    areas, true_areas = np.bincount(found), np.bincount(truth)
-    hits = np.count_nonzero(3 * both > areas[pairs >> 32] + true_areas[pairs & 0xFFFFFFFF])
-    total = np.count_nonzero(areas[1:]) + np.count_nonzero(true_areas[1:])
-    return 2 * hits / total if total else 1.0
+    own, true = pairs >> 32, pairs & 0xFFFFFFFF
+    return own[3 * both > np.bincount(found)[own] + np.bincount(truth)[true]]
+
+
+def f1(found, truth):
+    total = sum(np.count_nonzero(np.bincount(labels.ravel())[1:]) for labels in (found, truth))
+    return 2 * len(matched(found, truth)) / total if total else 1.0
 
 
 def told(case):
@@ -85,11 +92,3 @@ def told_watershed(case, sign, radius):
     markers[tuple(peaks.T)] = 1 + np.arange(len(peaks))
     labels = watershed(-depth, markers, mask=mask)
     return labels * (np.bincount(labels.ravel()) >= 0.1 * np.pi * radius**2)[labels]
-
-
-def folds():
-    """For each table that the scores need, the names of the pictures that its fit must not see."""
-    flat = cases(FLAT)
-    thirds = {f"third-{start}": {case.name for case in flat[start::3]} for start in range(3)}
-    sets = {kind: {case.name for case in flat if case.kind == kind} for kind in FLAT}
-    return thirds | sets | {"generated": {case.name for case in flat}}

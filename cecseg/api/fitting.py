@@ -1,4 +1,4 @@
-"""`fit` and `load_model`: one set of classes for many pictures."""
+"""`fit` and `load_model`: one set of classes, or one kind of object, for many pictures."""
 
 from __future__ import annotations
 
@@ -12,15 +12,17 @@ from numpy.typing import ArrayLike
 
 from ..core.families import Family
 from ..errors import InputError
-from ..image.picture import is_lazy
+from ..image.picture import as_picture, is_lazy
 from ..image.source import Source
 from ..io import marks
+from ..io.loading import load_mask
 from ..modes.classes.prediction import for_channels
 from ..modes.classes.solver import ClassTrainer
 from ..modes.options import Options
 from .model import Model
 from .opening import Image, open_source
-from .segmenting import described
+from .segmentation import Segmentation
+from .segmenting import described, labelled_source
 
 
 def fit(
@@ -40,8 +42,12 @@ def fit(
     channels: Sequence[int | str] | int | str | None = None,
     unit: str | None = None,
     crop: tuple[int, int, int, int] | None = None,
+    class_names: Sequence[str] | None = None,
+    labels: Any = None,
 ) -> Model:
-    """Find the classes that some pictures share. The options are those of `cecseg.segment`.
+    """Find the classes that some pictures share or, with `labels`, learn their objects.
+
+    The other options are those of `cecseg.segment`.
 
     Parameters
     ----------
@@ -53,6 +59,9 @@ def fit(
     exposure : "auto" or "fixed"
         Whether each picture's gain is fitted, where the evidence is clear. The model keeps this choice,
         and that of `channels`.
+    labels : label map, outline file or Segmentation, or a list of them, optional
+        Each picture's corrected objects, to which the network is fitted further. That takes about a minute
+        and needs the ``train`` extra. `mask` then marks the part that was corrected.
 
     Examples
     --------
@@ -63,20 +72,46 @@ def fit(
     [2, 3]
     """
     arguments = dict(locals())
-    del arguments["images"]
-    options = Options(mode="classes", **arguments)
-
-    def sources() -> Iterator[tuple[Source, Any]]:
-        count = 0
-        for count, image in enumerate(_each(images), 1):
-            own_mask, strokes = _for_picture("mask", mask, count - 1), _for_picture("seeds", seeds, count - 1)
-            yield open_source(image, replace(options, mask=own_mask)), strokes
-        for name, given in (("mask", mask), ("seeds", seeds)):
-            if count and _is_list(given) and len(given) != count:
-                raise InputError(f"{name} must have one entry for each picture")
-
+    del arguments["images"], arguments["labels"]
+    mode = "classes" if labels is None else "objects"
+    options = Options(mode=mode, **arguments).without_ignored()
+    maps = {"mask": mask, "seeds": options.seeds, "labels": labels}
+    if labels is not None:
+        whole = replace(options, mask=None)
+        return teach_sources(
+            (
+                (open_source(image, whole), own["labels"], own["mask"])
+                for image, own in _with_maps(images, maps)
+            ),
+            options,
+        )
+    sources = (
+        (open_source(image, replace(options, mask=own["mask"])), own["seeds"])
+        for image, own in _with_maps(images, maps)
+    )
     seeded = any(one is not None for one in seeds) if _is_list(seeds) else seeds is not None
-    return fit_sources(sources(), options, seeded)
+    return fit_sources(sources, options, seeded)
+
+
+def teach_sources(
+    corrected: Iterable[tuple[Source, Any, Any]], options: Options, progress: bool | None = None
+) -> Model:
+    """`fit` with labels, for open pictures with their labels and the masks of what was corrected."""
+    from ..modes.objects.learning.teaching import Correction, teach
+
+    def corrections() -> Iterator[Correction]:
+        for source, labels, mask in corrected:
+            if labels is None:
+                raise InputError("labels must have a label map for each picture")
+            given = labels.labels if isinstance(labels, Segmentation) else labels
+            shape = (-1, *source.frames[0].shape)
+            numbers = labelled_source(source, given, None).labels.reshape(shape)
+            known = as_picture(
+                source.header, mask=load_mask(replace(options, mask=mask), source.header)
+            ).valid
+            yield Correction(source.with_channels(options.channels), numbers, known.reshape(shape))
+
+    return Model(teach(corrections(), options.rng, progress))
 
 
 def fit_sources(sources: Iterable[tuple[Source, Any]], options: Options, seeded: bool = False) -> Model:
@@ -106,13 +141,21 @@ def _each(images: Any) -> Iterable[Image]:
 def _is_list(given: Any) -> TypeGuard[Sequence[Any]]:
     """Whether this is a list of maps, as opposed to one map."""
     return isinstance(given, list | tuple) and all(
-        one is None or getattr(one, "ndim", 0) > 1 for one in given
+        one is None or isinstance(one, str | os.PathLike | Segmentation) or getattr(one, "ndim", 0) > 1
+        for one in given
     )
 
 
-def _for_picture(name: str, given: Any, index: int) -> Any:
-    if not _is_list(given):
-        return given
-    if index >= len(given):
-        raise InputError(f"{name} must have one entry for each picture")
-    return given[index]
+def _with_maps(images: Any, maps: dict[str, Any]) -> Iterator[tuple[Image, dict[str, Any]]]:
+    """Each picture with its own entry of each list of maps, and with the maps that serve all."""
+    lists, count = {name: given for name, given in maps.items() if _is_list(given)}, 0
+    for count, image in enumerate(_each(images), 1):
+        for name, given in lists.items():
+            if count > len(given):
+                raise InputError(f"{name} must have one entry for each picture")
+        yield image, maps | {name: given[count - 1] for name, given in lists.items()}
+    if not count:
+        raise InputError("fit needs at least one picture")
+    for name, given in lists.items():
+        if len(given) != count:
+            raise InputError(f"{name} must have one entry for each picture")

@@ -188,7 +188,7 @@ class Segmentation:
         split : bool
             Whether touching objects are cut apart at their necks.
         """
-        from ..modes.objects.splitting import ObjectsOfClass
+        from ..modes.objects.splitting.solution import ObjectsOfClass
 
         self._source.require_memory("objects")
         least = math.ceil(in_pixels("min_size", min_size, self._source.header, size=True) - 1e-9)

@@ -167,9 +167,9 @@ def _solve(source: Source, options: Options, seeds: np.ndarray | None) -> Soluti
 
         return classes.solve(source, options, seeds)
     if options.mode == "objects":
-        from ..modes import objects
+        from ..modes.objects.solution import solve
 
-        return objects.solve(source, options)
+        return solve(source, options)
     if options.mode == "plain":
         from ..modes import plain
 

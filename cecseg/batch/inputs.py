@@ -42,7 +42,7 @@ def _refuse_options_of_one_picture(options: Options) -> None:
         raise UsageError("--labels belongs to one picture: give a folder with a file for each.")
     if options.view:
         raise UsageError("--view belongs to one picture.")
-    if options.save_model is not None and options.mode != "classes":
+    if options.save_model is not None and options.mode not in ("classes", "objects"):
         raise UsageError("--save-model with several pictures needs --mode classes.")
     if isinstance(options.blocks, Path) and options.mode == "classes":
         raise UsageError("--blocks with a file belongs to one picture in mode classes.")

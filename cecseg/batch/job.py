@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..api.saving import MAPS, Outputs, check_fit, map_suffix
 from ..api.segmentation import Segmentation
 from ..api.segmenting import labelled_source, segment_source
-from ..errors import InputError
+from ..errors import InputError, UsageError
 from ..image.picture import Picture
 from ..image.pixel_size import pixel_size
 from ..image.source import Source
@@ -46,6 +46,10 @@ class Job:
             from ..api.fitting import load_model
 
             self.model = load_model(options.model)
+        if self.model is not None and self.model._mode != options.mode:
+            raise UsageError(
+                f"the model is one of {self.model._mode}, and cannot be used in mode {options.mode}."
+            )
 
     def options_for(self, task: Task | None = None) -> Options:
         """The options for the labels, with the task's maps. With --objects, `min_size` is not theirs."""
@@ -85,7 +89,7 @@ class Job:
         if options.labels is not None:
             found = labelled_source(source, options.labels, options.channels)
         elif self.model is not None:
-            found = self.model._predict(source)
+            found = self.model._predict(source, options)
         else:
             found = segment_source(source, search)
         if options.has_clicks:

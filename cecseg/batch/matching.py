@@ -15,7 +15,7 @@ from ..modes.options import TABLE, Options
 from .planning import Plan, Task
 
 # The options that take such a folder, with what may follow NAME in their files besides `.labels`.
-_ROLES = {"mask": (".mask",), "seeds": (".seeds", ".strokes", ".strokes.labels"), "labels": ()}
+_ROLES = {"mask": (".mask",), "seeds": (".seeds", ".strokes", ".strokes.labels"), "labels": (), "teach": ()}
 
 
 def is_folder(source: Any) -> bool:
@@ -50,7 +50,8 @@ def with_maps(plan: Plan, options: Options) -> Plan:
         wanted = f"NAME{(*roles, '.labels')[0]}.* or, in a folder of its own, NAME.*"
         if not found:
             raise InputError(f"{flag} {folder} has no file for any input: NAME.png needs {wanted}")
-        maps, optional = set(map(file_id, found.values())), (name, options.mode) == ("seeds", "classes")
+        maps = set(map(file_id, found.values()))
+        optional = name == "teach" or (name, options.mode) == ("seeds", "classes")
         tasks, problems = [], list(plan.problems)
         for task in plan.tasks:
             if file_id(task.source) in maps:

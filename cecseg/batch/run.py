@@ -17,7 +17,7 @@ from .outputs import output_endings, output_kinds
 from .planning import Plan, Task
 from .recording import begin_record
 from .runner import Reporter, run_each
-from .sharing import fit_shared_model
+from .sharing import fit_shared_model, share_objects
 from .summaries import InputResult, Summaries, summary_names
 
 
@@ -41,6 +41,8 @@ def run_batch(
     with _cluster(options.scheduler):
         if shared:
             tasks = fit_shared_model(job, tasks)
+        elif options.mode == "objects":
+            share_objects(job)
         if job.model is not None and options.save_model is not None:
             with ownership.writing(plan.origin, named_by_user=True):
                 job.model.save(options.save_model)
@@ -58,6 +60,9 @@ def segment_one(inputs: Sequence[Path], options: Options, reporter: Reporter) ->
     plan = plan_run(inputs, options)
     job = Job(plan, options, reporter)
     _report_plan(plan, reporter)
+
+    if options.teach is not None:
+        share_objects(job)
 
     def segment(task: Task) -> Segmentation:
         found, analysis = job.segment(task, job.start(task))

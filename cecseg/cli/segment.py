@@ -90,6 +90,8 @@ def _options(given: dict[str, Any]) -> Options:
     if "measures" in given:
         given["measures"] = () if given["measures"] == "none" else check_measures(given["measures"])
     options = Options(**given)
+    if options.save_model is not None and options.mode == "objects" and not (options.teach or options.model):
+        raise UsageError("--save-model needs --teach for objects.")
     if "confidence" in options.write and options.mode != "classes":
         raise UsageError("--write confidence needs --mode classes.")
     if options.simplify is not None and not {"polygons", "rois", "svg", "coco"} & set(options.write):
@@ -100,6 +102,10 @@ def _options(given: dict[str, Any]) -> Options:
 
 
 def _implied_mode(given: dict[str, Any]) -> str:
+    if "model" in given:
+        from ..io.models import model_mode
+
+        return model_mode(given["model"])
     implied = [TABLE[name].modes for name in TABLE if name in given and TABLE[name].implies_mode]
     if "objects" not in given and any(TABLE[name].of_objects for name in given):
         implied.append(("objects",))

@@ -1,4 +1,4 @@
-"""Models as JSON files. docs/classes.md describes the format."""
+"""Models as JSON files. docs/classes.md and docs/objects.md describe the format."""
 
 from __future__ import annotations
 
@@ -19,8 +19,10 @@ from ..modes.classes.classifier import Classifier
 from ..modes.classes.energy import Energy
 from ..modes.classes.scorer import Scorer
 from ..modes.classes.version1 import ClassifierOne, FeaturesOne
+from ..modes.objects.detector import Detector
 from ..modes.options import FEATURES
 from .atomic import atomic_path
+from .object_models import detector_record, stored_detector
 
 _FORMAT = "cecseg-model"
 _LARGEST_FILE = 1 << 26
@@ -31,14 +33,18 @@ _TOKEN = 384
 Record = dict[str, Any]
 
 
-def write_model(classifier: Classifier, path: str | PathLike[str]) -> None:
+def write_model(model: Classifier | Detector, path: str | PathLike[str]) -> None:
     """Write one key to a line. Floats keep every digit, so a loaded model gives the same labels."""
+    record: Record = {"format": _FORMAT, "version": 1 if isinstance(model, ClassifierOne) else 3}
+    record |= detector_record(model) if isinstance(model, Detector) else _classifier_record(model)
+    lines = [f'  "{key}": {json.dumps(value, default=_plain)}' for key, value in record.items()]
+    with atomic_path(path) as temporary:
+        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def _classifier_record(classifier: Classifier) -> Record:
     features, energy, (scorer, *_) = classifier.features, classifier.energy, classifier.scorers
-    record = {
-        "format": _FORMAT,
-        "version": 1 if isinstance(classifier, ClassifierOne) else 2,
-        **features.to_json(),
-    }
+    record = features.to_json()
     record |= {key: getattr(features, key) for key in ("flatten", "ramp", "sharpening")}
     record |= {"labels": classifier.numbers, "coupling": classifier.coupling, "floor": energy.floor}
     record["family"] = {"name": type(energy.family).__name__, **vars(energy.family)}
@@ -56,12 +62,11 @@ def write_model(classifier: Classifier, path: str | PathLike[str]) -> None:
             "label_costs": classifier.label_costs,
             "scorers": [one.to_json() for one in classifier.scorers],
         }
-    lines = [f'  "{key}": {json.dumps(value, default=_plain)}' for key, value in record.items()]
-    with atomic_path(path) as temporary:
-        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+        record |= classifier.version3_fields()
+    return record
 
 
-def read_model(path: str | PathLike[str]) -> Classifier:
+def read_model(path: str | PathLike[str]) -> Classifier | Detector:
     """Read a model, checking every number that a kernel will rely on."""
     try:
         with Path(path).open("rb") as file:
@@ -72,10 +77,18 @@ def read_model(path: str | PathLike[str]) -> Classifier:
         raise InputError(f"{path} is not a cecseg model: it is not valid JSON") from error
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         raise InputError(f"{path} is not a cecseg model")
-    if (version := record.get("version")) not in (1, 2):
-        raise InputError(f"{path} is a model of version {version!r}, but cecseg reads only 1 and 2")
+    if (version := record.get("version")) not in (1, 2, 3):
+        raise InputError(f"{path} is a model of version {version!r}, but cecseg reads only 1 to 3")
     try:
+        if version == 3 and record.get("mode") == "objects":
+            radius, mixing = (
+                _numbers(record, "radius", low=0.1, high=1e6),
+                _numbers(record, "mixing", None, 3),
+            )
+            return stored_detector(record, float(radius), mixing, _selection(record))
         classifier = _first_version(record) if version == 1 else _second_version(record)
+        if version == 3:
+            classifier = classifier.with_version3_fields(record)
         if not (classifier.suits(volume=False) or classifier.suits(volume=True)):
             raise ValueError("its means do not match its features")
     except KeyError as error:
@@ -83,6 +96,14 @@ def read_model(path: str | PathLike[str]) -> Classifier:
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is a damaged model: {error}") from error
     return classifier
+
+
+def model_mode(path: str | PathLike[str]) -> str:
+    """The mode that a model labels in. What is wrong with a file is for `read_model` to say."""
+    try:
+        return "objects" if isinstance(read_model(path), Detector) else "classes"
+    except InputError:
+        return "classes"
 
 
 def _plain(value: Any) -> Any:
@@ -142,6 +163,15 @@ def _labels(record: Record, count: int | None) -> np.ndarray:
     return labels.astype(np.int64)
 
 
+def _selection(record: Record) -> tuple[int | str, ...] | None:
+    channels = record["channels"]
+    if channels is not None and not (
+        type(channels) is list and channels and {*map(type, channels)} <= {int, str}
+    ):
+        raise ValueError("'channels' is not a list of numbers and names")
+    return channels and tuple(channels)
+
+
 def _energy(record: Record, *weights: float) -> Energy:
     parameters, kinds = (
         dict(record["family"]),
@@ -187,11 +217,6 @@ def _second_version(record: Record) -> Classifier:
         raise ValueError("its scorers do not match its labels")
     if fields["ramp"] and len(scorers[0].means) != len(costs):
         raise ValueError("'ramp' needs one density for each class")
-    channels = record["channels"]
-    if channels is not None and not (
-        type(channels) is list and channels and {*map(type, channels)} <= {int, str}
-    ):
-        raise ValueError("'channels' is not a list of numbers and names")
     weights = (float(_numbers(record, key, low=0)) for key in ("label_weight", "face_price", "class_price"))
     return Classifier(
         (Bank if record["bank"] else MaterialFeatures)(**fields),
@@ -201,5 +226,5 @@ def _second_version(record: Record) -> Classifier:
         float(_numbers(record, "coupling", low=0, high=1e3)),
         tuple(_numbers(record, "rounds", None, low=1, high=20).astype(int).tolist()[:4]),
         _energy(record, *weights),
-        channels and tuple(channels),
+        _selection(record),
     )

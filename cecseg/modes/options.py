@@ -23,7 +23,7 @@ from .option_types import BLOCKS, ValueType, choice, whole_number
 
 MODES = ("regions", "classes", "objects", "plain")
 FEATURES = tuple(GROUPS)
-LOOKS = ("auto", "bright", "dark", "outlined")
+LOOKS = ("auto", "bright", "dark", "outlined", "spots")
 EXPOSURES = ("auto", "fixed")
 OUTLINE_ENDINGS = (".geojson", ".geojson.gz", ".json", ".roi", ".zip")
 MAX_PIXELS = 500_000_000
@@ -159,18 +159,18 @@ class Options:
         None,
         "--model",
         types.INPUT_FILE,
-        "Label with the classes of a saved model.",
-        modes=("classes",),
+        "Label with a saved model: its classes, or the objects that it was taught.",
+        modes=("classes", "objects"),
         implies_mode=True,
-        excludes=(*_SEARCH, "channels"),
+        excludes=(*_SEARCH, "channels", "look", "labels"),
         common=True,
     )
     save_model: Path | None = option(
         None,
         "--save-model",
         types.OUTPUT_FILE,
-        "Save the classes found.",
-        modes=("classes", "regions", "plain"),
+        "Save the classes found, or the objects taught.",
+        modes=("classes", "regions", "plain", "objects"),
         implies_mode=True,
         changes_labels=False,
         common=True,
@@ -221,6 +221,17 @@ class Options:
         "A hint of their size: pixels, or 12um.",
         modes=("objects",),
         implies_mode=True,
+        common=True,
+    )
+    shared_radius: float | None = option(None, modes=("objects",))  # of a folder's typical object, in pixels
+    teach: Path | None = option(
+        None,
+        "--teach",
+        types.INPUT_PATH,
+        "First learn the objects from corrected labels: a file, or a folder of them.",
+        modes=("objects",),
+        implies_mode=True,
+        excludes=("model", "labels", "look"),
         common=True,
     )
     labels: Any = option(
@@ -513,7 +524,7 @@ class Options:
             ),
             (not isinstance(self.features, str), "an array of features", ""),
             (not isinstance(self.blocks, str), "a map of blocks", "--blocks with a file"),
-            (self.save_model is not None and self.mode != "classes", "", "--save-model for regions"),
+            (self.save_model is not None and self.mode == "regions", "", "--save-model for regions"),
             (self.seeds is not None and not self._has_drawn_classes, "seeds", "--seeds"),
             *((TABLE[name].needs_memory, name, TABLE[name].flags) for name in self.given),
         ]

@@ -1,5 +1,1 @@
-"""Separate objects: the best disjoint regions among the nodes of several hierarchies, by a fitted score."""
-
-from .solution import solve
-
-__all__ = ["solve"]
+"""Separate objects: a network gives each pixel a vote for its object's centre, and CEC groups the votes."""

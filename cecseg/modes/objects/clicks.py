@@ -1,32 +1,28 @@
-"""Adding and dropping objects by clicks. The pixels of the other objects stay as they are."""
+"""Adding and dropping objects by clicks and boxes."""
 
 from __future__ import annotations
 
-import math
 import warnings
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import CecsegWarning
-from ...image.boxes import Box, corner, padded, sides
+from ...image.boxes import Box, corner, padded, sides, within
 from ...image.mosaic import Mosaic, numbered_on
 from ...image.source import FrameSource
 from ..solution import Solution
-from .candidates import Candidates
-from .levels import Level, octaves
+from .detector import scale_for_radius
+from .finding import Finder
 from .numbering import in_reading_order
-from .painting import painted
-from .proposing import Effort
-from .search import Search, Settings, final_odds
 
-# A click vouches for an object, so its candidates may be this much less likely, in log odds.
-_TRUST = -5.0
-# The window around a click reaches this many usual radii, and at least this many pixels.
-_RADII, _PIXELS = 4, {True: 64, False: 16}
-_TRIES = 12
-_ODDS_PER_MISFIT = 12.0
+_REACH = 40  # working pixels around a mark that are searched
+_VOLUME_REACH = 20  # the same in a volume
+_LEAST_LOGIT = -4.0  # of a candidate's confidence, for a mark to add it
+_LEAST_FREE = 0.5  # share of a candidate that must be background so far
+_LEAST_BOXED = 0.7  # share of a candidate that must lie in the box
 
 
 class Clickable(Solution):
@@ -38,130 +34,136 @@ class Clickable(Solution):
     def add(
         self, labels: np.ndarray, time: int, click: np.ndarray | None, avoid: np.ndarray, box: Box | None
     ) -> tuple[Box, np.ndarray] | None:
-        """A box of frame `time`, and a new object's mask in it, on the ground of `labels`; or None.
+        """A box of frame `time`, and a new object's mask in it, on the background of `labels`; or None.
 
         The object holds `click` (z, y, x) and none of the rows of `avoid`, and fits `box`.
         """
 
     @abstractmethod
-    def cost_of(self, frames: Sequence[Mosaic]) -> float:
-        """The cost with these objects."""
+    def cost_terms_of(self, frames: Sequence[Mosaic]) -> dict[str, float]:
+        """The terms of the cost with these objects."""
+
+    def cost_terms(self) -> dict[str, float]:
+        return self.cost_terms_of(self.frames)
 
     def cost(self) -> float:
-        return self.cost_of(self.frames)
+        return sum(self.cost_terms().values())
 
     def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> Solution:
-        frames = []
+        frames, sources = [], [np.zeros(1, np.int64)]
         for time, frame in enumerate(self.frames):
-            labels, avoid = frame.array(), outside[outside[:, 0] == time, 1:]
-            clicks = (
-                [None] if box and not len(inside) and time == 0 else list(inside[inside[:, 0] == time, 1:])
-            )
-            count = frame.max()
-            lookup = np.arange(count + 1, dtype=np.int32)
-            lookup[labels[tuple(avoid.T)]] = 0
-            labels = lookup[labels]
-            for click in clicks:
-                if click is not None and labels[tuple(click)]:
-                    continue
-                if added := self.add(labels, time, click, avoid, box):
-                    count += 1
-                    labels[added[0]][added[1]] = count
-                else:
-                    warnings.warn(
-                        "there is no object to add where it was marked", CecsegWarning, stacklevel=3
-                    )
-            frames.append(Mosaic.of(in_reading_order(labels)[0]))
-        return Edited(self, numbered_on(frames))
+            labels, highest = frame.array(), frame.max()
+            dropped = labels[*outside[outside[:, 0] == time, 1:].T]
+            labels = np.where(np.isin(labels, dropped), np.int32(0), labels)
+            add_marked(self.add, labels, time, inside, outside, box, highest)
+            labels, old, _ = in_reading_order(labels)
+            frames.append(Mosaic.of(labels))
+            sources.append(np.where(old <= highest, old, 0))
+        # An added object has the background's entries, which are empty.
+        columns = {name: values[np.concatenate(sources)] for name, values in self.columns().items()}
+        return Edited(self, numbered_on(frames), columns)
 
 
 class Edited(Clickable):
     """Objects after clicks."""
 
-    actions = ("cut", "select")
-
-    def __init__(self, before: Clickable, frames: list[Mosaic]) -> None:
+    def __init__(self, before: Clickable, frames: list[Mosaic], columns: dict[str, np.ndarray]) -> None:
         super().__init__(before.source)
         self._original: Clickable = before._original if isinstance(before, Edited) else before
-        self._frames = frames
+        self._frames, self._columns, self.actions = frames, columns, before.actions
 
     def label_frames(self) -> list[Mosaic]:
         return self._frames
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return self._columns
 
     def add(
         self, labels: np.ndarray, time: int, click: np.ndarray | None, avoid: np.ndarray, box: Box | None
     ) -> tuple[Box, np.ndarray] | None:
         return self._original.add(labels, time, click, avoid, box)
 
-    def cost_of(self, frames: Sequence[Mosaic]) -> float:
-        return self._original.cost_of(frames)
+    def cost_terms_of(self, frames: Sequence[Mosaic]) -> dict[str, float]:
+        return self._original.cost_terms_of(frames)
 
     def cut(self, detail: float | None, n_segments: int | None) -> Solution:
         return self._original.cut(detail, n_segments)
 
 
-def best_object(
+def add_marked(
+    add: Callable,
+    labels: np.ndarray,
+    time: int,
+    inside: np.ndarray,
+    outside: np.ndarray,
+    box: Box | None,
+    highest: int,
+) -> int:
+    """Draw a frame's marked objects into its `labels`, with numbers after `highest`, and return the last.
+
+    A box lies in the frames that have a click, and without any in the first.
+    """
+    avoid, clicks = outside[outside[:, 0] == time, 1:], list(inside[inside[:, 0] == time, 1:])
+    if box and not len(inside) and time == (outside[0, 0] if len(outside) else 0):
+        clicks = [None]
+    for click in clicks:
+        if click is not None and labels[tuple(click)]:
+            continue
+        if added := add(labels, time, click, avoid, box):
+            highest += 1
+            labels[added[0]][added[1]] = highest
+        else:
+            warnings.warn("there is no object to add where it was marked", CecsegWarning, stacklevel=4)
+    return highest
+
+
+def marked_object(
     frame: FrameSource,
-    settings: Settings,
+    finder: Finder,
     labels: np.ndarray,
     click: np.ndarray | None,
     avoid: np.ndarray,
     box: Box | None,
 ) -> tuple[Box, np.ndarray] | None:
-    """`Clickable.add` by a search of the surroundings alone, so its time does not grow with the frame."""
+    """`Clickable.add`, by the candidates around the mark: the surest at a click, or those that fill a box."""
     if box is None:
         assert click is not None
-        marked = tuple(slice(at, at + 1) for at in click.tolist())
-        reach = max(
-            _RADII * settings.usual.radius * (settings.usual.sureness > 0.3), _PIXELS[frame.shape[0] == 1]
-        )
+        marked, radius = tuple(slice(at, at + 1) for at in click.tolist()), finder.radius
     else:
-        marked, reach = box, max(sides(box)) / 2 + 4
-    outer = padded(marked, [math.ceil(reach / step) for step in frame.spacing], frame.shape)
-    raster = frame.read([outer])[0]
-    wanted = octaves(raster.shape, raster.spacing)
-    search = Search(raster, settings.grey, wanted[max(0, min(settings.octaves[0] - 1, len(wanted) - 1)) :])
-    search.judge(search.octaves, [settings.sign], Effort(strictness=_TRUST))
-    found = search.candidates(search.octaves, settings.sign)
-    odds, free = final_odds(found, settings.usual, settings.diameter), raster.inside & (labels[outer] == 0)
-    avoid = avoid - corner(outer)
-    avoid = avoid[((avoid >= 0) & (avoid < raster.shape)).all(axis=1)]
-    if box is not None:
-        odds -= _ODDS_PER_MISFIT * _misfits(
-            found, np.subtract(corner(box), corner(outer)), np.array(sides(box))
-        )
-        free &= np.pad(
-            np.ones(sides(box), bool),
-            [(a.start - b.start, b.stop - a.stop) for a, b in zip(box, outer, strict=True)],
-        )
-    for place in avoid:
-        odds[_holding(found, search.levels, place)] = -np.inf
-    if click is not None:
-        click = click - corner(outer)
-        odds[~_holding(found, search.levels, click)] = -np.inf
-    for row in np.argsort(-odds)[: min(_TRIES, np.count_nonzero(odds > -np.inf))]:
-        mask = painted(found.only([row]), search.levels, search.drawn(settings), free, 1) > 0
-        if (mask.any() if click is None else mask[tuple(click)]) and not mask[tuple(avoid.T)].any():
-            return outer, mask
-    return None
+        marked, radius = box, float(np.sqrt(np.prod(np.multiply(sides(box), frame.spacing)[1:]))) / 2
+    scale = scale_for_radius(radius, frame.shape[0] > 1)
+    reach = (_REACH if frame.shape[0] == 1 else _VOLUME_REACH) / min(scale, 1)
+    window = padded(marked, [int(reach / step) + 1 for step in frame.spacing], frame.shape)
+    pyramid = finder.pyramid(frame.read([window])[0])
+    free, marked = (labels[window] == 0) & pyramid.valid, within(marked, window)
+    points = avoid - corner(window)
+    points = points[((points >= 0) & (points < sides(window))).all(axis=1)]
+    best_score, best_mask = -np.inf, None
+    for found in replace(finder, radius=radius, scales=(scale, scale / 2, scale * 1.5)).candidates(pyramid):
+        areas = np.bincount(found.labels.ravel(), minlength=len(found.logits))
+        usable = found.logits > _LEAST_LOGIT
+        usable &= np.bincount(found.labels[free], minlength=len(areas)) > _LEAST_FREE * areas
+        in_mark = np.bincount(found.labels[marked].ravel(), minlength=len(areas))
+        usable &= in_mark > (0 if box is None else _LEAST_BOXED * areas)
+        mask = usable[found.labels] & free
+        if click is not None and mask.any():
+            mask = _nearer_part(mask, click - corner(window), points[mask[tuple(points.T)]], frame.spacing)
+        if mask.any() and (click is None or mask[tuple(click - corner(window))]):
+            score = found.logits[usable].min() if box is None else 2 * mask[marked].sum() - mask.sum()
+            if score > best_score:
+                best_score, best_mask = score, mask
+    return None if best_mask is None else (window, best_mask)
 
 
-def _holding(found: Candidates, levels: dict[int, Level], place: np.ndarray) -> np.ndarray:
-    """Which candidates hold a place of the window."""
-    pixels = np.zeros(max(levels) + 1, np.int64)
-    for octave, level in levels.items():
-        pixels[octave] = np.ravel_multi_index(
-            np.rint((place - level.origin) / level.steps).astype(int), level.shape, "clip"
-        )
-    rows = np.repeat(np.arange(len(found.runs)), [len(run) for run in found.runs])
-    held = np.concatenate([np.zeros(0, np.int32), *found.runs]) == pixels[found.octaves][rows]
-    return np.bincount(rows[held], minlength=len(found.runs)) > 0
+def _nearer_part(
+    mask: np.ndarray, click: np.ndarray, others: np.ndarray, spacing: Sequence[float]
+) -> np.ndarray:
+    """The click's part of a mask, by a watershed of the distance transform against the `others`."""
+    if not len(others) or not mask[tuple(click)]:
+        return mask
+    from scipy.ndimage import distance_transform_edt
+    from skimage.segmentation import watershed
 
-
-def _misfits(found: Candidates, start: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """How far the ends of each candidate's ellipse lie from the sides of a box, in its lengths."""
-    reaches = np.sqrt(np.diagonal(np.linalg.inv(found.precisions), axis1=1, axis2=2))
-    errors = np.abs(found.centres - reaches - start + 0.5) + np.abs(
-        found.centres + reaches - start - lengths + 0.5
-    )
-    return (errors / lengths)[:, lengths > 1].sum(axis=1) / max(1, np.count_nonzero(lengths > 1))
+    markers = np.zeros(mask.shape, np.int32)
+    markers[tuple(others.T)], markers[tuple(click)] = 2, 1
+    return watershed(-distance_transform_edt(mask, spacing), markers, mask=mask) == 1

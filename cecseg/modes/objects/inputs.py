@@ -7,6 +7,10 @@ import numpy as np
 
 from .network import INPUT_PLANES
 
+#: Weight files and models name the inputs that they were fitted to. Any change here needs a new name.
+INPUTS = "asinh-local-contrast-1"
+LOCAL_CONTRAST = 3  # its plane
+
 _PERCENTILES = (1.0, 99.0)
 _SPAN = 3.0  # standardised units between those percentiles
 _LOCAL_SIGMA = 8.0  # working pixels: the neighbourhood of local contrast normalisation
@@ -39,7 +43,7 @@ def input_planes(colours: np.ndarray, valid: np.ndarray, look: str) -> np.ndarra
     variance = _local_mean(contrast * contrast) / coverage
     planes = np.empty((*valid.shape, INPUT_PLANES), np.float32)
     planes[..., :3] = 1.5 * np.arcsinh(colours / 1.5)
-    planes[..., 3] = (contrast / np.sqrt(variance + _LOCAL_FLOOR**2)).clip(-4, 4)
+    planes[..., LOCAL_CONTRAST] = (contrast / np.sqrt(variance + _LOCAL_FLOOR**2)).clip(-4, 4)
     planes[..., 4] = _POLARITY.get(look, 0.0)
     planes[..., 5] = look == "outlined"
     planes *= weight[..., None]

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...image.boxes import Grid
+
 Weights = Mapping[str, np.ndarray]
 
 INPUT_PLANES = 6
@@ -68,30 +70,31 @@ def unet(planes: Any, convolve: Callable[..., Any], relu: Callable, upsample: Ca
 
 
 def predict(weights: Weights, planes: np.ndarray) -> np.ndarray:
-    """The outputs (plane, y, x) for inputs (y, x, plane) of any size."""
-    height, width = planes.shape[:2]
-    padded = np.pad(planes, ((0, -height % STRIDE), (0, -width % STRIDE), (0, 0)))
+    """The outputs (plane, picture, y, x) for inputs (picture, y, x, plane) of any size."""
+    count, height, width = planes.shape[:3]
+    padded = np.pad(planes, ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE), (0, 0)))
 
     def convolve(name: str, x: np.ndarray, stride: int = 1) -> np.ndarray:
         return convolution(x, weights[name], weights[f"{name}_bias"], stride)
 
-    packed = unet(padded, convolve, lambda x: np.maximum(x, 0, out=x), lambda x: x.repeat(2, 0).repeat(2, 1))
+    packed = unet(padded, convolve, lambda x: np.maximum(x, 0, out=x), lambda x: x.repeat(2, 1).repeat(2, 2))
     # Sub-pixel convolution (Shi and others, 2016): each coarse pixel holds a 2 x 2 square of outputs.
-    squares = packed.reshape(*packed.shape[:2], OUTPUT_PLANES, 2, 2).transpose(2, 0, 3, 1, 4)
-    return squares.reshape(OUTPUT_PLANES, *padded.shape[:2])[:, :height, :width]
+    squares = packed.reshape(*packed.shape[:3], OUTPUT_PLANES, 2, 2).transpose(3, 0, 1, 4, 2, 5)
+    return squares.reshape(OUTPUT_PLANES, count, *padded.shape[1:3])[..., :height, :width]
 
 
 def convolution(planes: np.ndarray, kernel: np.ndarray, bias: np.ndarray, stride: int) -> np.ndarray:
-    """A zero-padded convolution layer on (y, x, plane), as matrix products of unrolled patches (im2col)."""
-    side, margin = len(kernel), (len(kernel) - 1) // 2
-    padded = np.pad(planes, ((margin, margin), (margin, margin), (0, 0)))
-    patches = sliding_window_view(padded, (side, side), axis=(0, 1))[::stride, ::stride]
-    patches = patches.transpose(0, 1, 3, 4, 2)
+    """A zero-padded layer on (picture, y, x, plane), as matrix products of unrolled patches (im2col)."""
+    (count, height, width, depth), side, margin = planes.shape, len(kernel), (len(kernel) - 1) // 2
+    padded = np.zeros((count, height + 2 * margin, width + 2 * margin, depth), np.float32)
+    padded[:, margin : margin + height, margin : margin + width] = planes
+    patches = sliding_window_view(padded, (side, side), axis=(1, 2))[:, ::stride, ::stride]
+    patches = patches.transpose(0, 1, 2, 4, 5, 3)
     matrix = kernel.reshape(-1, len(bias))
-    result = np.empty((*patches.shape[:2], len(bias)), np.float32)
-    rows = max(1, _STRIP_VALUES // patches[0].size)
-    for start in range(0, len(result), rows):
-        strip = result[start : start + rows].reshape(-1, len(bias))
-        np.matmul(patches[start : start + rows].reshape(len(strip), -1), matrix, out=strip)
+    result = np.empty((*patches.shape[:3], len(bias)), np.float32)
+    rows = max(1, _STRIP_VALUES // patches[0, 0].size)
+    for part in Grid(result.shape[:2], (max(1, rows // result.shape[1]), rows)):
+        strip = result[part].reshape(-1, len(bias))
+        np.matmul(patches[part].reshape(len(strip), -1), matrix, out=strip)
         strip += bias
     return result

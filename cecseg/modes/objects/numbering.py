@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.jit import dense, kernel
-from .levels import framed, neighbour_offsets, unframed
+from .grid import neighbour_offsets, with_margin, without_margin
 
 
 def in_reading_order(labels: np.ndarray, min_size: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -29,14 +29,14 @@ def _tally(labels: np.ndarray, firsts: np.ndarray, areas: np.ndarray) -> None:
 
 
 def grown(labels: np.ndarray, valid: np.ndarray | None, steps: int) -> np.ndarray:
-    """`labels` after each object has taken the valid ground up to `steps` pixels around it."""
+    """`labels` after each object has taken the valid background up to `steps` pixels around it."""
     if not steps:
         return labels
-    result = framed(dense(labels, np.int32))
-    empty = framed(labels == 0 if valid is None else valid & (labels == 0)).ravel()
+    result = with_margin(dense(labels, np.int32))
+    empty = with_margin(labels == 0 if valid is None else valid & (labels == 0)).ravel()
     waiting = np.flatnonzero(empty)
     _grow(result.ravel(), empty, neighbour_offsets(result.shape), steps, waiting, np.empty_like(waiting))
-    return unframed(result)
+    return without_margin(result)
 
 
 @kernel
@@ -56,6 +56,8 @@ def _grow(
                 queue[size], names[size], empty[pixel] = pixel, labels[pixel + offset], False
                 size += 1
     for _ in range(steps):
+        if done == size:
+            break
         for at in range(done, size):
             labels[queue[at]] = names[at]
             done += 1

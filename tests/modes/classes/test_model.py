@@ -183,7 +183,7 @@ def test_damage_to_any_key_is_refused(name, value, tmp_path):
     [
         (b"\x80\x04K.", "not valid JSON"),
         (b"[]", "not a cecseg model"),
-        (b'{"format": "cecseg-model", "version": 3}', "version 3"),
+        (b'{"format": "cecseg-model", "version": 4}', "version 4"),
         (None, "cannot read"),
     ],
 )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cecseg
-from cecseg.modes.objects import settling, tiling
+from cecseg.modes.objects import sizing, tiling
 from tests.modes.objects.scenes import (
     assert_found,
     assert_in_reading_order,
@@ -16,10 +16,9 @@ from tests.modes.objects.scenes import (
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    for module in (settling, tiling):
-        monkeypatch.setattr(module, "WHOLE", 10_000)
-    monkeypatch.setattr(settling, "_WINDOW_PIXELS", 20_000)
-    monkeypatch.setattr(tiling, "_TILE_PIXELS", 2_000)
+    monkeypatch.setattr(sizing, "WHOLE", 10_000)
+    monkeypatch.setattr(sizing, "_WINDOW_SIDE", 140)
+    monkeypatch.setattr(tiling, "_TILE_PIXELS", 20_000)
 
 
 def objects(image, **options):
@@ -72,13 +71,11 @@ def test_of_two_copies_of_an_object_one_stays():
     assert (pixels.tolist(), owners.tolist()) == ([1, 2, 3, 4, 7, 9], [1, 1, 1, 1, 4, 2])
 
 
-def test_the_overview_of_a_large_field_does_not_change_the_usual_object(shared):
+def test_a_large_field_has_the_typical_size_of_a_small_one(shared):
     nuclei = cecseg.read(shared / "real" / "nuclei_fluo.tif").pixels
 
-    def usual(side):
-        found = cecseg.segment(np.pad(nuclei, (0, side - len(nuclei)), "symmetric"), mode="objects")._solution
-        return settling.settle(found.source.frames[0], found._options)[0].usual
+    def radius(side):
+        found = cecseg.segment(np.pad(nuclei, (0, side - len(nuclei)), "symmetric"), mode="objects")
+        return found._solution._searches.finder(0).radius
 
-    small, large = usual(1000), usual(8000)
-    assert large.radius == pytest.approx(small.radius, rel=0.05)
-    assert large.deviations[0] == pytest.approx(small.deviations[0], rel=0.25)
+    assert radius(8000) == pytest.approx(radius(1000), rel=0.05)

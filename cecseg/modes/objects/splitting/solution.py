@@ -8,13 +8,13 @@ from numbers import Integral
 import numpy as np
 from scipy import ndimage
 
-from ...errors import InputError
-from ...image.boxes import Box, whole
-from ...image.mosaic import Mosaic, numbered_on
-from ..solution import Solution
-from .clicks import Clickable
+from ....errors import InputError
+from ....image.boxes import Box, whole
+from ....image.mosaic import Mosaic, numbered_on
+from ...solution import Solution
+from ..clicks import Clickable
+from ..numbering import in_reading_order
 from .necks import split_mask
-from .numbering import in_reading_order
 
 
 class ObjectsOfClass(Clickable):
@@ -41,8 +41,11 @@ class ObjectsOfClass(Clickable):
     def label_frames(self) -> list[Mosaic]:
         return numbered_on([Mosaic.of(in_reading_order(parts, self._min_size)[0]) for parts in self._parts])
 
-    def cost_of(self, frames: Sequence[Mosaic]) -> float:
+    def cost(self) -> float:
         return self._classes.cost()
+
+    def cost_terms_of(self, frames: Sequence[Mosaic]) -> dict[str, float]:
+        return self._classes.cost_terms()
 
     def add(
         self, labels: np.ndarray, time: int, click: np.ndarray | None, avoid: np.ndarray, box: Box | None
