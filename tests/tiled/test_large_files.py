@@ -66,7 +66,7 @@ def test_a_large_cog_is_streamed_unasked(command, image, monkeypatch):
         made.write(np.moveaxis(pixels, -1, 0))
         rasterio.shutil.copy(made, "a.tif", driver="COG", blocksize=128)
     whole = cecseg.segment("a.tif")
-    monkeypatch.setattr(streaming, "_MOST_BYTES", 1000)
+    monkeypatch.setattr(streaming, "_MAX_BYTES", 1000)
     monkeypatch.setattr(frame, "_PREVIEW_PIXELS", 100_000)
     monkeypatch.setattr(tiff_writing, "_PIECE", 1000)
     status, (record,), messages = command("a.tif", "--write", "labels,overlay,mean,table")
@@ -133,7 +133,7 @@ def test_a_batch_shares_a_model_and_a_streamed_mask(command, image, monkeypatch)
         file.seek(50_000)
         file.write(bytes(999))
     tifffile.imwrite("mask.tif", mask, tile=(64, 64))
-    monkeypatch.setattr(streaming, "_MOST_BYTES", 1000)
+    monkeypatch.setattr(streaming, "_MAX_BYTES", 1000)
     status, records, messages = command(
         "in", "--mode", "classes", "--tile", 100, "--mask", "mask.tif", "-o", "out"
     )
