@@ -168,35 +168,40 @@ FILMS = {
 }
 
 
-def kept_steps(tracked, truth):
+def kept_steps(tracked, truth, markers=False):
     """The true steps between found objects that keep their number, and all of them.
 
-    An object is found where a label overlaps it by more than half of their union. A step may span frames
-    in which it was not.
+    A step may span frames in which the object was not found.
     """
     last, kept, steps = {}, 0, 0
     for found, true in zip(tracked, truth, strict=True):
-        for number, label in matches(found, true).items():
+        for number, label in matches(found, true, markers).items():
             steps += number in last
             kept += last.get(number) == label
             last[number] = label
     return kept, steps
 
 
-def matches(found, true):
-    """The label of each true object that was found."""
+def matches(found, true, markers):
+    """The label of each true object that was found.
+
+    That takes an IoU over 0.5. If the truth is `markers`, a label must cover most of one, and of no other.
+    """
     both = (found > 0) & (true > 0)
     pairs, overlaps = np.unique(true[both].astype(np.int64) << 32 | found[both], return_counts=True)
     numbers, labels = pairs >> 32, pairs & 0xFFFFFFFF
     good = 3 * overlaps > np.bincount(true.ravel())[numbers] + np.bincount(found.ravel())[labels]
+    if markers:
+        good = 2 * overlaps > np.bincount(true.ravel())[numbers]
+        good &= np.bincount(labels, good)[labels] == 1
     return dict(zip(numbers[good].tolist(), labels[good].tolist(), strict=True))
 
 
-def found_divisions(tracked, parents, truth, mothers):
+def found_divisions(tracked, parents, truth, mothers, markers=False):
     """The daughters that have the right parent, those that have any, and the true ones."""
     first, last = {}, {}
     for found, true in zip(tracked, truth, strict=True):
-        last |= (now := matches(found, true))
+        last |= (now := matches(found, true, markers))
         first = now | first
     daughters = [number for number in mothers if number in first]
     right = sum(parents.get(first[number], 0) == last.get(mothers[number], -1) for number in daughters)

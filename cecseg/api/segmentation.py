@@ -38,7 +38,7 @@ class Segmentation:
     `cecseg.segment` makes one. Its parts are computed when they are first asked for.
 
     In tiles, `labels` is a Dask array and overlays are reduced to about 4 megapixels. `blocks`, `parents`,
-    `contours`, `objects`, polygons and the plots of the picture are then not available.
+    `contours`, `objects`, `grow` and the plots of the picture are then not available.
 
     Attributes
     ----------
@@ -142,7 +142,9 @@ class Segmentation:
         if (detail is None) == (n_segments is None):
             raise InputError("cut needs either detail or n_segments")
         check_level(detail, n_segments)
-        return self._with(self._solution.cut(detail, n_segments), detail)
+        found = self._with(self._solution.cut(detail, n_segments), detail)
+        found.class_names = {}  # At another level the numbers mean other classes.
+        return found
 
     def guide(self, seeds: ArrayLike | str | PathLike[str]) -> Segmentation:
         """Solve again under strokes, on the same features and blocks. The result has the strokes' numbers.
@@ -153,8 +155,12 @@ class Segmentation:
             A label map that is 0 except for the strokes. For regions each stroke gets the area around
             it. For classes the strokes teach materials, wherever those lie.
         """
-        strokes = marks.strokes(seeds, self._source)
-        return self._with(self._solution.guide(strokes), self._detail, strokes)
+        self._source.require_memory("guide")
+        names = marks.class_names(seeds)
+        strokes = marks.strokes(seeds, self._source, names)
+        found = self._with(self._solution.guide(strokes), self._detail, strokes)
+        found.class_names = names or found.class_names
+        return found
 
     def select(
         self, *, inside: ArrayLike = (), outside: ArrayLike = (), box: Sequence[float] | None = None
@@ -229,8 +235,8 @@ class Segmentation:
     def track(self) -> Segmentation:
         """Give each object of a series one number in all its frames.
 
-        A track may miss two frames in a row. When an object divides, its track ends and two begin, whose
-        column ``parent`` in `table` has its number; that of other tracks is 0.
+        A track may miss up to 12 frames in a row, if its object comes back where it is expected. When an
+        object divides, its track ends and two begin, whose column ``parent`` in `table` has its number.
         """
         from ..modes.renumbered import Renumbered
         from ..tables.tracks import track_numbers
@@ -341,6 +347,8 @@ class Segmentation:
         write: str | Iterable[str] = ("labels", "overlay"),
         format: str | None = None,
         measures: str | Iterable[str] | None = None,
+        opacity: float = 0.35,
+        simplify: float | str | None = None,
     ) -> dict[str, Path]:
         """Write the files that the command writes, and return the path of each kind.
 
@@ -352,16 +360,20 @@ class Segmentation:
             The ``NAME`` in ``NAME.labels.png``: by default the input's, or ``image`` for an array.
         write : sequence of str
             Any of ``labels``, ``overlay``, ``mean``, ``table``, ``polygons``, ``cutout``, ``svg``,
-            ``coco``, ``confidence`` and ``sizes``.
+            ``coco``, ``rois``, ``confidence``, ``sizes`` and ``report``.
         format : "tiff" or "zarr", optional
             That of labels made in tiles. The default follows the input.
         measures : sequence of str, optional
             As in `table`, for the table and the polygons.
+        opacity : float
+            As in `overlay`.
+        simplify : float or str, optional
+            How far an outline may move when it is thinned: pixels, or a length such as "2um".
         """
         if name is None:
             source = self._source.header.path
             name = ("image" if source is None else Namer().name(source)) + self._name_ending
-        outputs = Outputs(self, measures, format)
+        outputs = Outputs(self, measures, format, opacity=opacity, simplify=simplify)
         outputs.write(paths := outputs.paths(Path(folder), name, check_outputs(write)))
         return paths
 

@@ -15,8 +15,9 @@ from ..errors import CecsegWarning
 from ..features.sets import own_planes
 from ..image.memory import MemorySource
 from ..image.source import Source
-from ..io.marks import label_map, strokes
+from ..io import marks
 from ..modes.given import GivenLabels
+from ..modes.masks import split_mask
 from ..modes.options import Options
 from ..modes.solution import Solution, Unlabelled
 from .opening import Image, open_source
@@ -39,8 +40,8 @@ def segment(
     detail: float = 1.0,
     n_segments: int | None = None,
     blocks: str | np.ndarray = "auto",
-    mask: ArrayLike | None = None,
-    seeds: ArrayLike | None = None,
+    mask: ArrayLike | str | os.PathLike[str] | None = None,
+    seeds: ArrayLike | str | os.PathLike[str] | None = None,
     channel_axis: int | str | None = "auto",
     spacing: Sequence[float] | None = None,
     rng: Any = 0,
@@ -69,7 +70,7 @@ def segment(
         the picture's shape with the planes last.
     mode : str, default "regions"
         "regions" finds connected areas, "classes" finds materials wherever they lie, "objects" numbers
-        nuclei, cells, grains or particles from 1 on a ground of 0, and "plain" is the paper's clustering.
+        nuclei, cells, grains or particles from 1 on a background of 0, and "plain" is the paper's clustering.
     family : str or Family, default "gaussian"
         "gaussian", "spherical", "diagonal", or an object from `cecseg.families`.
     detail : float, default 1
@@ -79,11 +80,11 @@ def segment(
     blocks : str or array, default "auto"
         The pieces that are grouped: "auto" (following edges), "grid", "slic", "pixels", or your
         own label map, whose borders are then kept.
-    mask : array of bool, optional
+    mask : array of bool, or path, optional
         True where pixels count. The others get label 0 and affect nothing.
-    seeds : array of int, optional
-        Scribbles: a sparse label map, 0 where unknown. The result has those numbers: as classes, or
-        with an explicit ``mode="regions"`` as the area around each stroke.
+    seeds : array of int, or path, optional
+        Scribbles: a sparse label map, 0 where unknown, or an outline file. The result has those numbers:
+        as classes, or with an explicit ``mode="regions"`` as the area around each stroke.
     channel_axis : int, None or "auto"
         The axis of an array's channels, or None for none. "auto" takes a last axis of 3 or 4 for
         RGB or RGBA, and a long one for a volume's width.
@@ -99,11 +100,12 @@ def segment(
     unit : str, optional
         That of `spacing`, such as "um".
     look : str, default "auto"
-        For objects: "bright", "dark", or "outlined" for cells and grains that fill the picture.
+        For objects: "bright", "dark", "spots" for foci, or "outlined" for cells and grains that fill the
+        picture.
     diameter : float or str, optional
         For objects, a hint of their size: pixels, or a length such as "12um".
     min_size : int or str, default 0
-        No object or region is smaller: pixels, or an area such as "40um2" or "1ha".
+        No object, region or patch of a class is smaller: pixels, or an area such as "40um2" or "1ha".
     exposure : "auto" or "fixed"
         For the classes of a series: whether each frame's gain is fitted, where the evidence is clear.
     estimator : CEC, optional
@@ -138,12 +140,23 @@ def segment(
 
 def segment_source(source: Source, options: Options) -> Segmentation:
     """`segment`, for a picture that is open."""
-    seeds = None if options.seeds is None else strokes(options.seeds, source)
+    names, seeds = marks.class_names(options.seeds, options.class_names), None
+    if options.seeds is not None:
+        if options.mode != "classes":
+            source.require_memory("seeds")
+        seeds = marks.strokes(options.seeds, source, names)
     options = options.in_pixels(source.header)
     solution = _solve(described(source.with_channels(options.channels), options), options, seeds)
+    if options.class_names and (count := len(solution.numbers())) not in (0, len(options.class_names)):
+        warnings.warn(
+            f"there are {count} classes but {len(options.class_names)} names, so check that they fit",
+            CecsegWarning,
+            stacklevel=3,
+        )
     found = Segmentation(source, options.mode, solution)
-    found._detail, found._seeds = options.detail if options.n_segments is None else None, seeds
-    found.class_names = dict(enumerate(options.class_names or (), start=1))
+    found.class_names = names
+    found._detail = options.detail if options.n_segments is None else None
+    found._seeds = seeds if source.in_memory else None
     return found
 
 
@@ -153,10 +166,12 @@ def described(source: Source, options: Options) -> Source:
         source.require_memory(what)
     if isinstance(options.features, str):
         return source
+    if source.selection is not None and not source.selection.stains:
+        warnings.warn("channels is ignored beside an array of features", CecsegWarning, stacklevel=4)
     return MemorySource(own_planes(source.header, options.features))
 
 
-def _solve(source: Source, options: Options, seeds: np.ndarray | None) -> Solution:
+def _solve(source: Source, options: Options, seeds: Any) -> Solution:
     if not any(frame.size for frame in source.frames):
         warnings.warn(
             f"{source.header.path or 'the picture'} has no valid pixel", CecsegWarning, stacklevel=4
@@ -195,7 +210,9 @@ def from_labels(
     ----------
     image : array, path or Picture
     labels : array of int, or path
-        In the picture's shape. Each number is kept and counts as one object, and 0 is the ground.
+        In the picture's shape. Each number is kept and counts as one object, and 0 is the background.
+        A mask, of bool or of 0 and 255, is split into its connected pieces. A GeoJSON or ImageJ ROI file
+        gives an object for each outline.
     channel_axis, spacing, unit
         As in `segment`.
     channels : list, optional
@@ -213,5 +230,10 @@ def from_labels(
 def labelled_source(source: Source, labels: Any, channels: Any) -> Segmentation:
     """`from_labels`, for a picture that is open."""
     source.require_memory("a label map")
-    stored = label_map("labels", labels, source).reshape(source.header.valid.shape)
-    return Segmentation(source, "objects", GivenLabels(source.with_channels(channels), stored))
+    stored = marks.label_map("labels", labels, source)
+    if not marks.is_outline_file(labels):
+        stored = split_mask(stored, is_boolean=getattr(labels, "dtype", None) == np.dtype(bool))
+    solution = GivenLabels(source.with_channels(channels), stored.reshape(source.header.valid.shape))
+    found = Segmentation(source, "objects", solution)
+    found.class_names = marks.object_classes(labels)
+    return found

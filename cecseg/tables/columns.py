@@ -27,10 +27,10 @@ def table(
 ) -> Columns:
     """The columns that docs/measuring.md describes. `stains` adds their optical densities as channels."""
     header, measures = source.header, check_measures(measures)
-    stains = Selection.of(stains, header).stains if stains else ()
+    densities = source.selection_of(stains) if stains else None
     size = pixel_size(header)
     tables = [
-        _frame_table(header, size, frame, labels, measures, stains)
+        _frame_table(header, size, frame, labels, measures, densities)
         for frame, labels in zip(source.frames, frames, strict=True)
     ]
     if "T" not in header.axes:
@@ -59,7 +59,7 @@ def _frame_table(
     frame: FrameSource,
     labels: Mosaic,
     measures: tuple[str, ...],
-    stains: tuple[str, ...],
+    stains: Selection | None,
 ) -> Columns:
     axes = "zyx" if "Z" in picture.axes else "yx"
     rows, totals, values = _measure(frame, labels, measures, None, len(axes))
@@ -86,13 +86,11 @@ def _frame_table(
             )
         columns["length_unit"] = np.full(count, "px" if size is None else size.unit or "")
     columns |= _by_channel(values, numbered)
-    stained = {f"_{stain}": channel for channel, stain in enumerate(stains)}
+    stained = {f"_{stain}": channel for channel, stain in enumerate(stains.stains if stains else ())}
     columns |= _by_channel(values, named_suffixes(picture.channel_names or (), [*numbered, *stained]))
     if stains:
         others = tuple(name for name in measures if name != "shape")
-        columns |= _by_channel(
-            _measure(frame, labels, others, Selection(stains, stains), len(axes))[2], stained
-        )
+        columns |= _by_channel(_measure(frame, labels, others, stains, len(axes))[2], stained)
     return columns
 
 

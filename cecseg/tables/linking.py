@@ -18,12 +18,15 @@ from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite
 from scipy.spatial import KDTree
 from scipy.special import gammaln
 
-MOST_MISSED = 2  # frames in a row in which a track may lack its object
-_MISS_COST = 2.0  # nats for each of them
+_MOST_MISSED = 12  # frames in a row in which a track may lack its object
+_GAP_COST = 2.0  # nats to say that it does
+_MISS_COST = 0.3  # nats for each of those frames
+_NEW_COST = 1.5  # nats to continue a track of one frame, which may be a stray fragment
 _END_COST = 5.0  # nats to say that one track ends and another begins
 _NEIGHBOURS = 8  # the nearest objects that are tried for each track
 _FREEDOM = 4.0  # of the Student densities, whose tails allow for jumps and for faulty outlines
 _STEADY_SHARE = 0.8  # of the steps, which are expected to go on from the one before
+_ALIKE_SHARE = 0.97  # of the links, along which the appearance changes little; the rest have faulty outlines
 _LEAST_STEP = 0.15  # radii; the least scale of a step, since outlines waver
 _LEAST_CHANGE = 0.05  # the same for the logarithms of size and brightness
 _PASSES = 5  # forward and backward in turn; an odd number ends forward
@@ -102,8 +105,9 @@ class _Linker:
         centred = self.appearance - np.median(self.appearance, axis=0)
         self.spread = _scale(centred, _LEAST_CHANGE)
         anywhere = np.log(objects.extent).sum() - math.log(len(self.frames) / (len(starts) + 1))
+        self.appearance_costs = student_cost(centred, self.spread)
         #: What each object costs without a link.
-        self.afresh = _END_COST + anywhere + student_cost(centred, self.spread)
+        self.afresh = _END_COST + anywhere + self.appearance_costs
 
     def first_motion(self, by_frame: list[np.ndarray]) -> Motion:
         """A broad start, from the distance to the nearest object of the frame before."""
@@ -124,14 +128,12 @@ class _Linker:
         previous, velocities = np.full(len(self.frames), -1), guesses.copy()
         ends = by_frame[0]
         for rows in by_frame[1:]:
-            ends = ends[np.abs(self.frames[ends] - self.frames[rows[0]]) <= MOST_MISSED + 1]
+            ends = ends[np.abs(self.frames[ends] - self.frames[rows[0]]) <= _MOST_MISSED + 1]
             if len(ends):
-                before, after = self._assign(ends, rows, velocities, motion)
+                before, after = self._assign(ends, rows, velocities[ends], previous[ends] < 0, motion)
                 elapsed = np.abs(self.frames[after] - self.frames[before])[:, None]
-                previous[after], velocities[after] = (
-                    before,
-                    (self.places[after] - self.places[before]) / elapsed,
-                )
+                previous[after] = before
+                velocities[after] = (self.places[after] - self.places[before]) / elapsed
                 ends = np.setdiff1d(ends, before, assume_unique=True)
             ends = np.concatenate([ends, rows])
         return previous, velocities
@@ -143,7 +145,9 @@ class _Linker:
             return motion
         steps = self.places - self.places[previous]
         changes = (self.appearance - self.appearance[previous])[linked]
-        motion = replace(motion, step=self._step_scale(steps[linked]), change=_scale(changes, _LEAST_CHANGE))
+        motion = replace(
+            motion, step=_scale(steps[linked], self.least_step), change=_scale(changes, _LEAST_CHANGE)
+        )
         twice = linked & linked[previous]
         if not twice.any():
             return motion
@@ -151,32 +155,27 @@ class _Linker:
         inertias = np.linspace(0, 1, 5)
         errors = [np.median(np.linalg.norm(following - inertia * last, axis=1)) for inertia in inertias]
         inertia = float(inertias[np.argmin(errors)])
-        return replace(motion, turn=self._step_scale(following - inertia * last), inertia=inertia)
-
-    def _step_scale(self, steps: np.ndarray) -> np.ndarray:
-        return _scale(steps, self.least_step)
+        return replace(motion, turn=_scale(following - inertia * last, self.least_step), inertia=inertia)
 
     def _assign(
-        self, ends: np.ndarray, rows: np.ndarray, velocities: np.ndarray, motion: Motion
+        self, ends: np.ndarray, rows: np.ndarray, velocities: np.ndarray, is_new: np.ndarray, motion: Motion
     ) -> tuple[np.ndarray, np.ndarray]:
         """The pairs of a track's end and an object of the next frame that save most."""
-        elapsed = np.abs(self.frames[ends] - self.frames[rows[0]])[:, None]
-        moving = ~np.isnan(velocities[ends, 0])
-        expected = self.places[ends] + motion.inertia * elapsed * np.nan_to_num(velocities[ends])
+        elapsed, starts = np.abs(self.frames[ends] - self.frames[rows[0]]), self.places[ends]
+        expected = starts + motion.inertia * elapsed[:, None] * np.nan_to_num(velocities)
+        doubts = np.where(elapsed > 1, _GAP_COST + _MISS_COST * (elapsed - 1), 0) + _NEW_COST * is_new
+
         tree, count = KDTree(self.places[rows]), min(_NEIGHBOURS, len(rows))
-        near = [
-            tree.query(places, count)[1].reshape(len(ends), -1) for places in (expected, self.places[ends])
-        ]
-        end, row = np.divmod(
-            np.unique(np.arange(len(ends))[:, None] * len(rows) + np.hstack(near)), len(rows)
-        )
-        before, after, time = ends[end], rows[row], elapsed[end]
-        widening = time ** ((1 + motion.inertia) / 2)  # a random walk spreads as the root of time
-        free = student_cost(self.places[after] - self.places[before], motion.step * widening)
+        near = np.hstack([tree.query(places, count)[1].reshape(-1, count) for places in (expected, starts)])
+        end, row = np.divmod(np.unique(np.arange(len(ends))[:, None] * len(rows) + near), len(rows))
+        before, after = ends[end], rows[row]
+
+        widening = np.sqrt(elapsed[end, None])  # as a random walk spreads
+        free = student_cost(self.places[after] - starts[end], motion.step * widening)
         steady = student_cost(self.places[after] - expected[end], motion.turn * widening)
-        either = -np.logaddexp(math.log(_STEADY_SHARE) - steady, math.log(1 - _STEADY_SHARE) - free)
-        costs = np.where(moving[end], either, free) + _MISS_COST * (time[:, 0] - 1)
-        costs += student_cost(self.appearance[after] - self.appearance[before], motion.change)
+        alike = student_cost(self.appearance[after] - self.appearance[before], motion.change * widening)
+        costs = np.where(np.isnan(velocities[end, 0]), free, _mixture(steady, free, _STEADY_SHARE))
+        costs += _mixture(alike, self.appearance_costs[after], _ALIKE_SHARE) + doubts[end]
         chosen = best_matching(end, row, self.afresh[after] - costs)
         return before[chosen], after[chosen]
 
@@ -205,6 +204,11 @@ def _match(rows: np.ndarray, columns: np.ndarray, gains: np.ndarray) -> np.ndarr
     places = np.concatenate([rows, spare]), np.concatenate([columns, spare + columns.max() + 1])
     graph = coo_array((weights, tuple(at.astype(np.int32) for at in places))).tocsr()
     return min_weight_full_bipartite_matching(graph, maximize=True)[1][rows] == columns
+
+
+def _mixture(first: np.ndarray, second: np.ndarray, share: float) -> np.ndarray:
+    """The code length under a mixture of two densities, of which the first has this share."""
+    return -np.logaddexp(math.log(share) - first, math.log(1 - share) - second)
 
 
 def _scale(residuals: np.ndarray, least: float) -> np.ndarray:

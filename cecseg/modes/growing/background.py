@@ -13,6 +13,7 @@ from .stain import Nuclei, Stain, sample
 _CLIPPING_ROUNDS = 12
 _SINKING_ROUNDS = 4
 _LEAST_OPEN = 0.002  # of the pixels; so many must lie deep in the background, not in a dark junction
+_LEAST_IN_SHEET = 3  # nuclei; fewer always lie on a background
 _MOST_DARKER = 0.04  # of the pixels; no more lie clearly below a true background
 _CURVED_GAIN = 1.2  # a curved surface must hold this many times the pixels of a flat one to be preferred
 
@@ -37,7 +38,9 @@ def background_level(stain: Stain, nuclei: Nuclei) -> np.ndarray | None:
     contrast = stain.values - level
     near, far = sample(contrast[stain.ring]), contrast[places]
     tolerance = max(stain.significant, constants.HAZE * float(np.quantile(near, 0.75)))
-    deep = ndimage.minimum_filter((contrast < tolerance) & nuclei.valid, nuclei.window(stain.blur))
+    if nuclei.labels.max() < _LEAST_IN_SHEET:
+        return level
+    deep = ndimage.minimum_filter((contrast < tolerance) & nuclei.valid, nuclei.window(2 * stain.blur))
     if np.mean(deep[stain.outside]) < _LEAST_OPEN:
         return None
     if np.mean(far < tolerance) > 2 * np.mean(near < tolerance):

@@ -10,6 +10,8 @@ from . import constants
 from .geodesic import partition
 from .stain import Nuclei, Stain, medians, sample
 
+_MEDIAN_OF_ABSOLUTE = 0.6745  # the median of |x| for a standard normal x
+
 
 def filled_cells(
     stain: Stain, nuclei: Nuclei, background: np.ndarray | None, allowed: np.ndarray
@@ -26,13 +28,24 @@ def filled_cells(
         )[0]
     contrast = stain.values - background
     levels = medians(contrast[stain.ring], nuclei.nearest[stain.ring], nuclei.labels.max())
-    thresholds = np.clip(stain.significant, constants.HAZE * levels, levels / 2)
-    thresholds[levels < stain.significant] = np.inf
+    least = _background_ceiling(contrast, levels, stain)
+    thresholds = np.clip(least, constants.HAZE * levels, levels / 2)
+    thresholds[levels < least] = np.inf
     stained = allowed & _closed(contrast > thresholds[1:].min(), nuclei)
     cells = partition(nuclei.labels, _path_costs(contrast, stain, nuclei, stained), nuclei.spacing)[0]
     body = _closed((cells > 0) & (contrast > thresholds[cells]), nuclei)
     cells[~_to_half_maximum(body, contrast, stain, nuclei) | np.isinf(thresholds)[cells]] = 0
     return _attached(np.where(nuclei.labels > 0, nuclei.labels, cells), nuclei.labels)
+
+
+def _background_ceiling(contrast: np.ndarray, levels: np.ndarray, stain: Stain) -> float:
+    """How bright the background gets, by its noise and by the haze between the cells."""
+    values = sample(contrast[stain.outside & ~stain.ring])
+    faint = values[values < constants.HAZE * np.quantile(levels, 0.75)]
+    if not len(faint):
+        return stain.significant
+    spread = np.median(np.abs(faint - np.median(faint))) / _MEDIAN_OF_ABSOLUTE
+    return max(stain.significant, float(np.median(faint) + constants.SIGNIFICANT * spread))
 
 
 def _path_costs(contrast: np.ndarray, stain: Stain, nuclei: Nuclei, allowed: np.ndarray) -> np.ndarray:

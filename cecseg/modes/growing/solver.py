@@ -63,6 +63,8 @@ def _grow_frame(nuclei: Nuclei, raster: Raster, by_stain: bool, distance: float)
     if brighter.mean() > _DARK_SHARE:
         signal, stain = -signal, stain.inverted()
     background = background_level(stain, nuclei)
+    if background is None and (walls := find_membranes(stain.inverted(), nuclei)):
+        return outlined_cells(stain.inverted(), nuclei, walls, allowed)
     if (
         background is not None
         and (wider := _sigma_for_dim_cells(stain, nuclei, background, sigma)) > 1.2 * sigma

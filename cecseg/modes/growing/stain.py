@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from ...image.noise import noise_levels
 from ...image.raster import Raster
 from . import constants
 
 _QUARTILE_OF_ABSOLUTE = 0.3186  # the lower quartile of |x| for a standard normal x
 _NOISE_IN_DIFFERENCE = 0.67  # the share of smoothed white noise that is left after taking off twice the blur
+_MOST_CORRELATION = 1.5  # smoothing leaves at most this many times more of real noise than of white noise
 _MOST_SAMPLES = 200_000  # pixels; statistics of the whole frame are taken on this many
 
 
@@ -65,11 +67,14 @@ class Stain:
         # Between packed nuclei, half of what room there is must remain.
         margin = min(1.5 * blur, float(np.median(distances)))
         outside = nuclei.valid & (nuclei.distance >= margin)
-        ring = outside & (nuclei.distance <= margin + max(1.5, constants.RING_WIDTH * nuclei.radius))
+        width = max(1.5, constants.RING_WIDTH * nuclei.radius)
+        ring = outside & (nuclei.distance <= max(margin + width, nuclei.distance[outside].min()))
         far = outside & (nuclei.distance >= np.quantile(distances, 1 - constants.FAR_SHARE))
         levels = medians(values[ring], nuclei.nearest[ring], nuclei.labels.max())
         detail = np.abs(sample((values - nuclei.blurred(values, math.sqrt(3) * sigma))[outside]))
         noise = np.quantile(detail, 0.25) / _QUARTILE_OF_ABSOLUTE / _NOISE_IN_DIFFERENCE
+        # Dense structure passes for noise at that scale, but not between neighbouring pixels.
+        noise = min(noise, _MOST_CORRELATION * _smoothed_white_noise(signal, nuclei, sigma))
         least = constants.LEAST_NOISE * np.ptp(np.quantile(sample(values[nuclei.valid]), [0.001, 0.999]))
         return cls(values, float(max(noise, least, 1e-6)), blur, outside, ring, far, levels)
 
@@ -80,6 +85,13 @@ class Stain:
 
     def inverted(self) -> Stain:
         return replace(self, values=-self.values, levels=-self.levels)
+
+
+def _smoothed_white_noise(signal: np.ndarray, nuclei: Nuclei, sigma: float) -> float:
+    """The deviation that smoothing would leave of the noise, if each pixel's were its own."""
+    pixel_noise = noise_levels([Raster(signal[..., None], nuclei.valid, nuclei.spacing)])[0]
+    sigmas = (sigma / np.array(nuclei.spacing))[np.array(signal.shape) > 1]
+    return float(pixel_noise / np.sqrt(np.maximum(1, 2 * np.sqrt(np.pi) * sigmas).prod()))
 
 
 def signal_of(raster: Raster) -> np.ndarray:
