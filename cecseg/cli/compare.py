@@ -1,12 +1,14 @@
 """``cecseg compare``: run several methods on a picture or a folder, and report them side by side."""
 
+import itertools
 import json
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..batch.planning import refuse_clashes
+from ..batch.clashes import refuse_clashes
+from ..batch.planning import Plan
 from ..batch.runner import run_each
 from ..compare.comparison import (
     NOTE,
@@ -22,6 +24,7 @@ from ..compare.pairing import Case, find_cases
 from ..compare.rows import Row, columns_of
 from ..compare.sweep import Sweep
 from ..io.naming import ENDINGS
+from ..io.ownership import Origin, Ownership
 from ..io.writers.png import write_rgb
 from ..io.writers.tables import write_table
 from ..modes.options import FEATURES, TABLE
@@ -87,40 +90,91 @@ def command(image: Path, truth: tuple[Path, ...], output: Path | None, as_json: 
     )
     comparer = Comparer(methods, options["ignore"], n_segments=count, sweep=sweep, crop=options["crop"])
     plan, cases = find_cases(image, truth or None, comparer.labelled, output, [_SHEET])
-    stem = "compare" if plan.batch else f"{cases[0].task.name}.compare"
-    table, *sweep_files = (plan.folder / (stem + ending) for ending in (".csv", *_SWEEP_ENDINGS))
-    folders = {case: comparer.label_folders(plan.folder, case) for case in cases if options["save_labels"]}
-    extras = [table, *sweep_files] if sweep else [table]
-    for case, places in folders.items():
-        extras += [place / (case.task.name + end) for place in places.values() for end in ENDINGS["labels"]]
-    auxiliary_files = [path for case in cases for path in case.files]
-    refuse_clashes(plan, [_SHEET], auxiliary_files, extras, options["overwrite"])
-    for problem in plan.problems:
-        console.problem(problem)
+    recorded = {name: value for name, value in options.items() if name not in ("overwrite", "jobs")}
+    recorded["truth"] = list(truth)
+    with Ownership(options["overwrite"], console.remarks) as ownership:
+        ownership.begin("compare", [image], recorded, recipe=recorded)
+        files = _Files(plan, cases, comparer, options["save_labels"], ownership)
+        for line in plan.warnings:
+            console.warn(line)
+        for line in plan.problems:
+            console.problem(line)
+        _compare_all(cases, comparer, files, options["jobs"], as_json)
+    return console.status
+
+
+class _Files:
+    """The outputs of one comparison. Any that may not be replaced are refused before the work."""
+
+    def __init__(
+        self, plan: Plan, cases: list[Case], comparer: Comparer, save_labels: bool, ownership: Ownership
+    ) -> None:
+        self._origin, self._ownership = plan.origin, ownership
+        stem = "compare" if plan.batch else f"{cases[0].task.name}.compare"
+        self.table = plan.folder / f"{stem}.csv"
+        self.sweep = [plan.folder / (stem + ending) for ending in _SWEEP_ENDINGS]
+        self._label_folders = {
+            case: comparer.label_folders(plan.folder, case) if save_labels else {} for case in cases
+        }
+        summaries = [self.table, *self.sweep] if comparer.sweep else [self.table]
+        extras: dict[Path, Origin | None] = dict.fromkeys(summaries, plan.origin)
+        for case, folders in self._label_folders.items():
+            for folder, ending in itertools.product(folders.values(), ENDINGS["labels"]):
+                extras[folder / (case.task.name + ending)] = case.task.origin
+        refuse_clashes(plan, [_SHEET], [path for case in cases for path in case.files], extras, ownership)
+
+    def write_picture(self, case: Case, result: Comparison) -> None:
+        task = case.task
+        with self._ownership.writing(task.origin):
+            write_rgb(task.outputs([_SHEET])[0], result.sheet())
+            write_label_maps(result, self._label_folders[case], task.name)
+        self._ownership.note_input(task.folder, task.origin, console.warnings.get(task.source, ()))
+
+    def write_table(self, result: Comparison) -> None:
+        with self._ownership.writing(self._origin):
+            write_table(self.table, columns_of(result.rows))
+
+    def write_sweep(self, sweep: Sweep) -> None:
+        with self._ownership.writing(self._origin):
+            write_table(self.sweep[0], columns_of(sweep.rows))
+            write_table(self.sweep[1], columns_of(sweep.curves))
+            write_rgb(self.sweep[2], sweep.plot())
+
+    def warn_of_stale_sweep(self) -> None:
+        for path in self.sweep:
+            if line := self._ownership.retire(path, self._origin, removing=False):
+                console.say(line)
+
+
+def _compare_all(cases: list[Case], comparer: Comparer, files: _Files, jobs: int, as_json: bool) -> None:
+    scoring = any(case.truths for case in cases)
 
     def work(case: Case) -> Comparison:
-        source = case.task.source
-        if truth and not case.truths:
-            console.say(f"warning: {source}: no truth was found, so it is not scored")
+        if scoring and not case.truths:
+            console.warn("no truth was found, so it is not scored", case.task.source)
         result = comparer.on_case(case)
-        write_rgb(case.task.outputs([_SHEET])[0], result.sheet())
-        write_label_maps(result, folders.get(case, {}), case.task.name)
-        return without_pixels(result, source)
+        files.write_picture(case, result)
+        return without_pixels(result, case.task.source)
 
     done: list[Comparison] = []
     sources = {case: case.task.source for case in cases}
-    for case, result in run_each(work, sources, console, "comparing", options["jobs"]):
+    for case, result in run_each(work, sources, console, "comparing", jobs):
         done.append(result)
         # After every picture, so that an interrupted run keeps what it has measured.
-        write_table(table, columns_of(combined(done).rows))
+        files.write_table(combined(done))
         _show(f"{case.task.source} -> {case.task.outputs([_SHEET])[0]}", result.rows, as_json)
-    if len(done) > 1 and not as_json:
-        _show(f"mean of {len(done)} pictures -> {table}", combined(done).means, as_json)
-    if done and not as_json:
+    if not done:
+        return
+    together = combined(done)
+    if not as_json:
+        if len(done) > 1:
+            _show(f"mean of {len(done)} pictures -> {files.table}", together.means, as_json)
         console.result(NOTE)
-    if done and (swept := combined(done).sweep):
-        _report_sweep(swept, sweep_files, as_json)
-    return console.status
+    if together.sweep is None:
+        files.warn_of_stale_sweep()
+    else:
+        files.write_sweep(together.sweep)
+        _show_sweep(together.sweep, files.sweep, as_json)
 
 
 def _show(title: str, rows: list[Row], as_json: bool) -> None:
@@ -129,10 +183,7 @@ def _show(title: str, rows: list[Row], as_json: bool) -> None:
         console.result(line)
 
 
-def _report_sweep(sweep: Sweep, paths: list[Path], as_json: bool) -> None:
-    write_table(paths[0], columns_of(sweep.rows))
-    write_table(paths[1], columns_of(sweep.curves))
-    write_rgb(paths[2], sweep.plot())
+def _show_sweep(sweep: Sweep, paths: list[Path], as_json: bool) -> None:
     if as_json:
         _show("", sweep.rows, as_json)
         return

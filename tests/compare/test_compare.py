@@ -120,6 +120,15 @@ def test_a_folder_goes_on_past_a_damaged_picture_and_a_missing_truth(command):
     assert Path("out/sub/a.compare.overlay.png").is_file()
 
 
+def test_the_results_of_another_picture_are_not_replaced(command):
+    write({"monday/a.png": IMAGE, "tuesday/a.png": IMAGE[::-1]})
+    assert command("monday", "-o", "out", methods="slic")[0] == 0
+    before = Path("out/compare.csv").read_bytes()
+    status, _, [line] = command("tuesday", "-o", "out", methods="slic")
+    assert status != 0 and "monday" in line
+    assert Path("out/compare.csv").read_bytes() == before
+
+
 def test_truths_and_earlier_sheets_are_not_taken_for_pictures(command):
     write({"in/a.png": IMAGE, "in/a.tif": IMAGE, "in/a.truth.png": TRUTH})
     for _ in range(2):
