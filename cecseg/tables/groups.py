@@ -63,11 +63,12 @@ def group_members(fields: Sequence[Mapping[str, str]], by: Sequence[str]) -> dic
     members: dict[tuple[str, ...], list[int]] = {}
     for index, own in enumerate(fields):
         members.setdefault(tuple(str(own.get(name, "")) for name in by), []).append(index)
-    return {key: members[key] for key in sorted(members, key=lambda key: [_natural(text) for text in key])}
+    return {key: members[key] for key in sorted(members, key=lambda key: [natural_key(text) for text in key])}
 
 
-def _natural(text: str) -> list[str | float]:
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", text)
+def natural_key(text: str) -> list[str | float]:
+    """A key by which the numbers in texts sort by their value, as in -20, 1e-3, 2uM, 10uM."""
+    parts = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+$)?)", text)
     return [float(part) if place % 2 else part.casefold() for place, part in enumerate(parts)]
 
 

@@ -42,7 +42,7 @@ def test_outliers_and_doubtful_pictures_come_first_with_their_reasons(page):
     first, warnings = section(text, "first"), section(text, "warnings")
     assert names(first) == ["10_4.tif", "2_2.tif"]
     assert "count is 3, far below the median of 25.5" in first and "it is out of focus" in first
-    assert "printer" not in first and "Every picture: the spacing is a printer's" in warnings
+    assert first.count("printer") == 1 and "Every picture: the spacing is a printer's" in warnings
     assert "lost.tif: it is damaged" in warnings and "it is out of focus" in warnings
     assert sorted(names(text)) == sorted(one.name for one in records)
     assert re.findall("dose = (\\d+)", section(text, "groups"))[:2] == ["2", "10"]
@@ -121,3 +121,9 @@ def test_the_page_grows_in_proportion_to_the_pictures(page):
         for count in (10, 100)
     ]
     assert sizes[1] < 10 * sizes[0]
+
+
+def test_a_segmentation_saves_its_own_report(tmp_path):
+    text = field(7, 6, 0).save(tmp_path, write="report")["report"].read_text("utf-8")
+    assert "1 picture, with 7 objects" in text and "10 µm" in text
+    assert "There were none" not in text

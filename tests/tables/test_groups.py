@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from cecseg.api.reporting import PictureRecord, write_groups
-from cecseg.tables.groups import estimate, group_members
+from cecseg.tables.groups import estimate, group_members, natural_key
 
 
 def objects(diameters, unit="µm", **columns):
@@ -73,6 +73,11 @@ def test_nuclei_without_cytoplasm_are_left_out_of_the_ratio(groups):
 def test_a_field_may_have_a_columns_name_or_look_like_a_formula(groups):
     [row] = groups([PictureRecord("a", {"mean": "=1+1"}, count=3)], ["mean"]).values()
     assert (row["field_mean"], row["mean"]) == ("'=1+1", "3.0")
+
+
+def test_signs_and_exponents_count_but_hyphens_do_not():
+    texts = ["-80", "-20", "1e-3", "0.5", "4", "day-2", "day-10"]
+    assert sorted(texts[::-1], key=natural_key) == texts
 
 
 def test_doses_sort_as_numbers():
