@@ -41,7 +41,7 @@ def main() -> None:
             tracemalloc.stop()
             size = page.stat().st_size
             print(
-                f"{count} pictures: {seconds:.1f} CPU s, {peak / 1e6:.0f} MB at peak, {size / 1e6:.0f} MB page"
+                f"{count} pictures: {seconds:.1f} CPU s, {peak / 1e6:.0f} MB peak, {size / 1e6:.0f} MB page"
             )
 
 

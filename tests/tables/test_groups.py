@@ -77,7 +77,7 @@ def test_a_field_may_have_a_columns_name_or_look_like_a_formula(groups):
 
 def test_signs_and_exponents_count_but_hyphens_do_not():
     texts = ["-80", "-20", "1e-3", "0.5", "4", "day-2", "day-10"]
-    assert sorted(texts[::-1], key=natural_key) == texts
+    assert sorted(set(texts), key=natural_key) == texts
 
 
 def test_doses_sort_as_numbers():

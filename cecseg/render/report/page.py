@@ -145,7 +145,7 @@ def _add_outliers(
     for outlier in find_outliers(measurements, measures, groups):
         cards[outlier.picture].reasons.append(outlier.reason)
         cards[outlier.picture].urgency += outlier.z
-    for index in np.flatnonzero(measurements.of_pictures.get(COUNT, np.ones(0)) == 0):
+    for index in np.flatnonzero(measurements.of_pictures.get(COUNT, np.ones(0)) == 0).tolist():
         cards[index].reasons.append("nothing was found")
         cards[index].urgency += 1
 
@@ -153,7 +153,7 @@ def _add_outliers(
 def _add_odd_units(cards: Sequence[Card], measurements: Measurements) -> None:
     """Flag the pictures whose sizes cannot be converted to the commonest unit."""
     by_unit = {
-        measure.unit or "no unit": np.flatnonzero(np.isfinite(values))
+        measure.unit or "no unit": np.flatnonzero(np.isfinite(values)).tolist()
         for measure, values in measurements.of_pictures.items()
         if measure.name == "d50"
     }
