@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..core.caching import cached_property
 from ..errors import InputError
+from ..image.boxes import Box
 from ..image.memory import MemorySource
 from ..image.mosaic import Mosaic
 from ..image.picture import Picture
@@ -56,6 +57,7 @@ class Segmentation:
         # What it was made with, from which a viewer goes on.
         self._detail: float | None = None
         self._seeds: np.ndarray | None = None
+        self._clicks: tuple[np.ndarray, np.ndarray, Box | None] | None = None  # inside, outside, box
 
     @cached_property
     def picture(self) -> Picture:
@@ -169,7 +171,7 @@ class Segmentation:
 
         Parameters
         ----------
-        inside, outside : list of places
+        inside, outside : list of coordinates
             Clicks in array order, such as ``[(y, x)]``: on the object and off it, or to add and to drop.
         box : tuple, optional
             ``(y0, x0, y1, x1)`` around the object, with z first in a volume. The ends lie one past it.
@@ -179,8 +181,10 @@ class Segmentation:
         ins, outs = marks.clicks("inside", inside, source), marks.clicks("outside", outside, source)
         if set(map(tuple, ins)) & set(map(tuple, outs)):
             raise InputError("one pixel cannot be clicked both inside and outside")
-        solution = self._solution.select(ins, outs, None if box is None else marks.box_of(box, source))
-        return self._with(solution, self._detail)
+        marked = ins, outs, None if box is None else marks.box_of(box, source)
+        found = self._with(self._solution.select(*marked), self._detail)
+        found._clicks = marked
+        return found
 
     def objects(self, label: int, min_size: float | str = 0, split: bool = True) -> Segmentation:
         """Number the separate objects of one class. Every other pixel gets 0.
@@ -405,7 +409,7 @@ class Segmentation:
         return plot_groups(self.labels, groups.weights, groups.means, groups.covariances, ax)
 
     def explore(self, detail: float = 1.0) -> Any:
-        """Return a notebook widget whose slider starts at `detail` and redraws the overlay."""
+        """Return a notebook canvas to look at this result and correct it. Its slider starts at `detail`."""
         from ..ui.notebook import explorer
 
         check_level(detail, None)

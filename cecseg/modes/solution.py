@@ -95,6 +95,10 @@ class Solution(ABC):
         """The counts that the search passed through, and the cost for each pixel at each of them."""
         raise InputError("this segmentation has no cost curve")
 
+    def curve_terms(self) -> dict[str, np.ndarray]:
+        """The `COST_TERMS` at each count of the `curve`, where they are known."""
+        return {}
+
     def groups(self) -> Moments:
         """The moments of each group in feature space, in the order of the labels."""
         raise InputError("this segmentation has no feature space")

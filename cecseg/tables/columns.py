@@ -49,7 +49,7 @@ def with_class_names(columns: Columns, names: Mapping[int, str]) -> Columns:
 
 
 def label_totals(frame: FrameSource, labels: Mosaic) -> Totals:
-    """The size, place and mean values of each label of one frame."""
+    """The size, position and mean values of each label of one frame."""
     return _measure(frame, labels, (), None, 3)[1]
 
 
@@ -71,8 +71,8 @@ def _frame_table(
         "unit": np.full(count, f"{size.unit}^{len(axes)}" if size and size.unit else ""),
         "share": totals.areas / max(1, frame.size),
     }
-    for kind, places in (("centroid", totals.centroids), ("min", totals.lows), ("max", totals.highs)):
-        columns |= {f"{kind}_{axis}": places[:, "zyx".index(axis)] for axis in axes}
+    for kind, positions in (("centroid", totals.centroids), ("min", totals.lows), ("max", totals.highs)):
+        columns |= {f"{kind}_{axis}": positions[:, "zyx".index(axis)] for axis in axes}
     numbered = numbered_suffixes(totals.means.shape[1], picture.rgb)
     columns |= _by_channel({kind: values[kind] for kind in ("mean", "std")}, numbered)
     if "shape" in measures:

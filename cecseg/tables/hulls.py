@@ -15,8 +15,8 @@ from ..core.jit import dense, kernel
 # Counting a hull's pixels visits each row of its box. For a label that is scattered over more rows than
 # this for each of its pixels, the hull's geometric area is taken instead, so that time stays linear.
 _ROWS_PER_PIXEL = 64
-_TOLERANCE = 1e-7
-_LABELS_PER_CALL = 1 << 14
+_TOLERANCE = 1e-7  # pixels; a centre this near a face of the hull lies in it
+_LABELS_PER_CALL = 1 << 14  # so that a kernel returns often enough for Ctrl-C
 _FACE_CENTRES = np.concatenate([np.eye(3), -np.eye(3)]) / 2
 
 
@@ -84,7 +84,7 @@ def _measure_solid(
 
 @kernel(inner=True)
 def _ring(points: np.ndarray, ring: np.ndarray) -> int:
-    """Andrew's monotone chain over sorted points of one plane. `ring` needs room for one point more."""
+    """Monotone chain (Andrew, 1979) over sorted points of one plane. `ring` needs room for one more."""
     count, last = 0, len(points) - 1
     floor = 1
     for step in range(2 * last + 1):
@@ -113,8 +113,8 @@ def _rings(points: np.ndarray, starts: np.ndarray, rings: np.ndarray, counts: np
 
 
 @kernel(inner=True)
-def _reach(points: np.ndarray, z: float, y: float, x: float, spacing: np.ndarray) -> tuple[float, float]:
-    """The greatest product of the hull with a normal in pixels, and the hull's true width along it."""
+def _support(points: np.ndarray, z: float, y: float, x: float, spacing: np.ndarray) -> tuple[float, float]:
+    """The hull's support function for a normal in pixels, and its physical caliper width along it."""
     low, high = math.inf, -math.inf
     for at in range(len(points)):
         along = points[at, 0] * z + points[at, 1] * y + points[at, 2] * x
@@ -168,7 +168,7 @@ def _measure(
     """
     found[1] = math.inf
     for face in range(len(planes)):
-        planes[face, 3], width = _reach(points, planes[face, 0], planes[face, 1], planes[face, 2], spacing)
+        planes[face, 3], width = _support(points, planes[face, 0], planes[face, 1], planes[face, 2], spacing)
         found[1] = min(found[1], width)
     if not countable:
         found[0] = _longest(points, spacing)
@@ -245,5 +245,5 @@ def _narrowest_between(
             if _grazes(a, beside[other]) and _grazes(b, beside[one]):
                 z, y, x = a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
                 if z or y or x:
-                    best = min(best, _reach(points, z, y, x, spacing)[1])
+                    best = min(best, _support(points, z, y, x, spacing)[1])
     return best

@@ -12,7 +12,7 @@ from ..image.channels import Selection
 from ..image.mosaic import Mosaic, Record, digest
 from ..image.raster import Raster
 from ..image.source import Call, FrameSource, Pixels
-from .runs import Pieces, Runs
+from .runs import RowGroups, Runs
 from .totals import stacked
 
 # The median of a label in several tiles needs each tile's distinct values. No more than these are gathered.
@@ -39,22 +39,22 @@ def intensities(
     frame: FrameSource, labels: Mosaic, stains: Selection | None, rows: Record
 ) -> dict[str, np.ndarray]:
     """Each kind of intensity for whole labels, from the stacked `rows` of the tiles."""
-    pieces = Pieces(rows["numbers"])
-    medians, split = pieces.join(np.maximum, rows["median"]), np.flatnonzero(pieces.counts > 1)
+    by_label = RowGroups(rows["numbers"])
+    medians, split = by_label.join(np.maximum, rows["median"]), np.flatnonzero(by_label.counts > 1)
     medians[split] = np.nan
-    distinct = pieces.join(np.add, rows["distinct"])
+    distinct = by_label.join(np.add, rows["distinct"])
     split = split[np.argsort(distinct[split], kind="stable")]
     fitting = np.sort(split[np.cumsum(distinct[split]) <= _MOST_GATHERED])
     if len(fitting):
-        medians[fitting] = _medians_across_tiles(frame, labels, stains, rows, pieces.numbers[fitting])
+        medians[fitting] = _medians_across_tiles(frame, labels, stains, rows, by_label.numbers[fitting])
     if left := len(split) - len(fitting):
         message = f"the median of {left} of the labels is left empty: their values do not fit in memory"
         warnings.warn(message, CecsegWarning, stacklevel=2)
     return {
-        "min": pieces.join(np.minimum, rows["min"]),
+        "min": by_label.join(np.minimum, rows["min"]),
         "median": medians,
-        "max": pieces.join(np.maximum, rows["max"]),
-        "sum": pieces.join(np.add, rows["sum"]),
+        "max": by_label.join(np.maximum, rows["max"]),
+        "sum": by_label.join(np.add, rows["sum"]),
     }
 
 

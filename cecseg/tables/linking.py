@@ -1,7 +1,7 @@
 """Link objects from frame to frame by the shortest code.
 
 An object is coded either afresh, as any of the series' objects, or as a change of one in an earlier frame:
-of its place, size and brightness. The links that save most nats are a linear assignment (Jaqaman et al.,
+of its position, size and brightness. The links that save most nats are a linear assignment (Jaqaman et al.,
 2008, doi:10.1038/nmeth.1237). As in CEC, the densities are then refitted to the links, and the two steps
 alternate. So no distance or speed has to be given.
 """
@@ -36,18 +36,18 @@ _MEDIAN_ABSOLUTE = 0.74  # the median of |x| under a Student density of scale 1
 
 
 @dataclass(frozen=True, eq=False)
-class Detections:
+class SeriesObjects:
     """The objects of a series, frame by frame. Lengths have one unit along all axes."""
 
     frames: np.ndarray  # rising
-    places: np.ndarray  # (objects, axes)
+    positions: np.ndarray  # (objects, axes)
     radii: np.ndarray  # of the disc or ball of equal size
     brightness: np.ndarray  # on a logarithmic scale
     extent: np.ndarray  # the sides of a frame
 
     @property
     def log_sizes(self) -> np.ndarray:
-        return self.places.shape[1] * np.log(self.radii)
+        return self.positions.shape[1] * np.log(self.radii)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,25 +63,25 @@ class Motion:
 @dataclass(frozen=True, eq=False)
 class Links:
     previous: np.ndarray  # each object's predecessor, or -1
-    places: np.ndarray  # without the shifts of the whole scene
+    positions: np.ndarray  # without the shifts of the whole scene
     velocities: np.ndarray  # each object's last step, or NaN
     motion: Motion
 
 
-def link(objects: Detections) -> Links:
+def link(objects: SeriesObjects) -> Links:
     """Find each object's predecessor. There must be some objects."""
     by_frame = np.split(np.arange(len(objects.frames)), np.flatnonzero(np.diff(objects.frames)) + 1)
     shifts = np.zeros((objects.frames[-1] + 1, len(objects.extent)))
     for before, after in itertools.pairwise(by_frame):
         shifts[objects.frames[after[0]]] = _common_shift(objects, before, after)
     shifts = shifts.cumsum(axis=0)
-    linker = _Linker(replace(objects, places=objects.places - shifts[objects.frames]))
-    motion, velocities = linker.first_motion(by_frame), np.full(objects.places.shape, np.nan)
+    linker = _Linker(replace(objects, positions=objects.positions - shifts[objects.frames]))
+    motion, velocities = linker.first_motion(by_frame), np.full(objects.positions.shape, np.nan)
     for count in range(_PASSES):
         # A track that begins in one pass has the velocity with which it ended in the pass before.
         previous, velocities = linker.sweep(by_frame[:: -1 if count % 2 else 1], motion, -velocities)
         motion = linker.fitted(previous, motion)
-    return Links(previous, linker.places, velocities, motion)
+    return Links(previous, linker.positions, velocities, motion)
 
 
 def student_cost(residuals: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -95,8 +95,8 @@ def student_cost(residuals: np.ndarray, scales: np.ndarray) -> np.ndarray:
 
 
 class _Linker:
-    def __init__(self, objects: Detections) -> None:
-        self.frames, self.places = objects.frames, objects.places
+    def __init__(self, objects: SeriesObjects) -> None:
+        self.frames, self.positions = objects.frames, objects.positions
         self.least_step = _LEAST_STEP * float(np.median(objects.radii))
         # Brightness is relative to the frame's, so that bleaching and flicker do not count.
         starts = np.flatnonzero(np.diff(self.frames)) + 1
@@ -112,11 +112,11 @@ class _Linker:
     def first_motion(self, by_frame: list[np.ndarray]) -> Motion:
         """A broad start, from the distance to the nearest object of the frame before."""
         nearest = [
-            KDTree(self.places[before]).query(self.places[after])[0]
+            KDTree(self.positions[before]).query(self.positions[after])[0]
             for before, after in itertools.pairwise(by_frame)
         ]
         step = max(self.least_step, float(np.median(np.concatenate(nearest))) if nearest else 0.0)
-        steps = np.full(self.places.shape[1], step)
+        steps = np.full(self.positions.shape[1], step)
         return Motion(
             steps, np.maximum(steps / 2, self.least_step), np.maximum(self.spread / 2, _LEAST_CHANGE), 1.0
         )
@@ -133,7 +133,7 @@ class _Linker:
                 before, after = self._assign(ends, rows, velocities[ends], previous[ends] < 0, motion)
                 elapsed = np.abs(self.frames[after] - self.frames[before])[:, None]
                 previous[after] = before
-                velocities[after] = (self.places[after] - self.places[before]) / elapsed
+                velocities[after] = (self.positions[after] - self.positions[before]) / elapsed
                 ends = np.setdiff1d(ends, before, assume_unique=True)
             ends = np.concatenate([ends, rows])
         return previous, velocities
@@ -143,7 +143,7 @@ class _Linker:
         linked = (previous >= 0) & (np.abs(self.frames - self.frames[previous]) == 1)
         if not linked.any():
             return motion
-        steps = self.places - self.places[previous]
+        steps = self.positions - self.positions[previous]
         changes = (self.appearance - self.appearance[previous])[linked]
         motion = replace(
             motion, step=_scale(steps[linked], self.least_step), change=_scale(changes, _LEAST_CHANGE)
@@ -161,21 +161,23 @@ class _Linker:
         self, ends: np.ndarray, rows: np.ndarray, velocities: np.ndarray, is_new: np.ndarray, motion: Motion
     ) -> tuple[np.ndarray, np.ndarray]:
         """The pairs of a track's end and an object of the next frame that save most."""
-        elapsed, starts = np.abs(self.frames[ends] - self.frames[rows[0]]), self.places[ends]
+        elapsed, starts = np.abs(self.frames[ends] - self.frames[rows[0]]), self.positions[ends]
         expected = starts + motion.inertia * elapsed[:, None] * np.nan_to_num(velocities)
-        doubts = np.where(elapsed > 1, _GAP_COST + _MISS_COST * (elapsed - 1), 0) + _NEW_COST * is_new
+        penalties = np.where(elapsed > 1, _GAP_COST + _MISS_COST * (elapsed - 1), 0) + _NEW_COST * is_new
 
-        tree, count = KDTree(self.places[rows]), min(_NEIGHBOURS, len(rows))
-        near = np.hstack([tree.query(places, count)[1].reshape(-1, count) for places in (expected, starts)])
+        tree, count = KDTree(self.positions[rows]), min(_NEIGHBOURS, len(rows))
+        near = np.hstack(
+            [tree.query(positions, count)[1].reshape(-1, count) for positions in (expected, starts)]
+        )
         end, row = np.divmod(np.unique(np.arange(len(ends))[:, None] * len(rows) + near), len(rows))
         before, after = ends[end], rows[row]
 
         widening = np.sqrt(elapsed[end, None])  # as a random walk spreads
-        free = student_cost(self.places[after] - starts[end], motion.step * widening)
-        steady = student_cost(self.places[after] - expected[end], motion.turn * widening)
+        free = student_cost(self.positions[after] - starts[end], motion.step * widening)
+        steady = student_cost(self.positions[after] - expected[end], motion.turn * widening)
         alike = student_cost(self.appearance[after] - self.appearance[before], motion.change * widening)
         costs = np.where(np.isnan(velocities[end, 0]), free, _mixture(steady, free, _STEADY_SHARE))
-        costs += _mixture(alike, self.appearance_costs[after], _ALIKE_SHARE) + doubts[end]
+        costs += _mixture(alike, self.appearance_costs[after], _ALIKE_SHARE) + penalties[end]
         chosen = best_matching(end, row, self.afresh[after] - costs)
         return before[chosen], after[chosen]
 
@@ -201,8 +203,8 @@ def _match(rows: np.ndarray, columns: np.ndarray, gains: np.ndarray) -> np.ndarr
     spare = np.arange(rows.max() + 1)
     # Whole numbers spare the solver endless steps of a rounding error. It takes a weight of 0 for no edge.
     weights = np.concatenate([np.ceil(1000 * gains) + 1, np.ones(len(spare))])
-    places = np.concatenate([rows, spare]), np.concatenate([columns, spare + columns.max() + 1])
-    graph = coo_array((weights, tuple(at.astype(np.int32) for at in places))).tocsr()
+    positions = np.concatenate([rows, spare]), np.concatenate([columns, spare + columns.max() + 1])
+    graph = coo_array((weights, tuple(at.astype(np.int32) for at in positions))).tocsr()
     return min_weight_full_bipartite_matching(graph, maximize=True)[1][rows] == columns
 
 
@@ -215,10 +217,10 @@ def _scale(residuals: np.ndarray, least: float) -> np.ndarray:
     return np.maximum(np.median(np.abs(residuals), axis=0) / _MEDIAN_ABSOLUTE, least)
 
 
-def _common_shift(objects: Detections, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+def _common_shift(objects: SeriesObjects, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """The displacement that most objects share, as when the stage moves; 0 unless it is clear."""
-    voters = objects.places[before[:: len(before) // _MOST_VOTERS + 1]]
-    targets, none = objects.places[after], np.zeros(objects.places.shape[1])
+    voters = objects.positions[before[:: len(before) // _MOST_VOTERS + 1]]
+    targets, none = objects.positions[after], np.zeros(objects.positions.shape[1])
     nearest = KDTree(targets).query(voters, min(3 * _NEIGHBOURS, len(after)))[1].reshape(len(voters), -1)
     votes = (targets[nearest] - voters[:, None]).reshape(-1, len(none))
     tree, tolerance = KDTree(votes), float(np.median(objects.radii[before])) / 2

@@ -1,4 +1,4 @@
-"""A label map as runs of equal labels along its rows. Work on runs ignores how large the numbers are."""
+"""Run-length encoding of a label map along its rows. Work on runs ignores how large the numbers are."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Strip(NamedTuple):
     starts: np.ndarray  # flat, within the strip
     lengths: np.ndarray
     slots: np.ndarray  # where each run's label is in `Runs.numbers`
-    firsts: tuple  # the place of each run's first pixel along each axis
+    firsts: tuple  # the coordinate of each run's first pixel along each axis
 
 
 class Runs:
@@ -48,8 +48,8 @@ class Runs:
             yield Strip(where, starts, lengths, np.searchsorted(self.numbers, numbers), firsts)
 
 
-class Pieces:
-    """Joins rows that stand for the pieces of labels in several tiles into one row for each label."""
+class RowGroups:
+    """A group-by: joins the rows for the parts of labels in several tiles into one row for each label."""
 
     def __init__(self, numbers: np.ndarray) -> None:
         self.numbers, self.slots, self.counts = np.unique(numbers, return_inverse=True, return_counts=True)

@@ -11,7 +11,7 @@ from ..image.boxes import Box, overlap, placed, sides, whole, within
 from ..image.mosaic import Record
 from ..image.windows import Window
 from .hulls import corners, hull_measures
-from .runs import Pieces, Runs
+from .runs import RowGroups, Runs
 from .totals import Totals, stacked
 
 #: One of each pair of opposite steps to a neighbour. The first four lie in the plane.
@@ -29,7 +29,7 @@ def shape_record(
     sideways = [step for step in _STEPS if abs(step).sum() == 1 and (window.extent[0] > 1 or not step[0])]
     centres = np.zeros((size, 3))
     centres[runs.labelled] = totals.centroids
-    scatter, exits, edge = (
+    scatter, intercepts, edge = (
         np.zeros((size, 3, 3)),
         np.zeros((size, len(steps)), np.int64),
         np.zeros(size, bool),
@@ -39,12 +39,14 @@ def shape_record(
         (z, rows), slots, lengths = strip.where, strip.slots, strip.lengths
         box = placed((slice(z, z + 1), rows, slice(0, runs.labels.shape[2])), own)
         around, outside = (
-            _surrounded(labels, box, 0),
-            ~_surrounded(window.raster.valid, box, False, labels.shape),
+            _padded_box(labels, box, 0),
+            ~_padded_box(window.raster.valid, box, False, labels.shape),
         )
         for column, step in enumerate(steps):
             leaving = _shifted(around, step) != _shifted(around, (0, 0, 0))
-            np.add.at(exits[:, column], slots, np.add.reduceat(leaving.ravel(), strip.starts, dtype=np.int32))
+            np.add.at(
+                intercepts[:, column], slots, np.add.reduceat(leaving.ravel(), strip.starts, dtype=np.int32)
+            )
         touching = np.logical_or.reduce(
             [_shifted(outside, way * step) for step in sideways for way in (1, -1)]
         )
@@ -59,7 +61,7 @@ def shape_record(
         kept = runs.labelled[slots]
         ends = [np.column_stack([runs.numbers[slots[kept]], end[kept]]) for end in (firsts, lasts)]
         points.append(corners(np.concatenate(ends)))
-    rows = {"scatter": scatter, "exits": exits, "edge": edge}
+    rows = {"scatter": scatter, "intercepts": intercepts, "edge": edge}
     return {name: column[runs.labelled] for name, column in rows.items()} | {
         "corners": np.concatenate(points)
     }
@@ -67,16 +69,16 @@ def shape_record(
 
 def shapes(rows: Record, totals: Totals, spacing: np.ndarray) -> dict[str, np.ndarray]:
     """The columns for whole labels, from the stacked `rows` of the tiles. `spacing` has 2 or 3 numbers."""
-    pieces, axes = Pieces(rows["numbers"]), len(spacing)
-    offsets = rows["centroids"] - totals.centroids[pieces.slots]
+    by_label, axes = RowGroups(rows["numbers"]), len(spacing)
+    offsets = rows["centroids"] - totals.centroids[by_label.slots]
     scatter = rows["scatter"] + rows["areas"][:, None, None] * offsets[:, :, None] * offsets[:, None, :]
-    covariances = pieces.join(np.add, scatter)[:, -axes:, -axes:] / totals.areas[:, None, None]
+    covariances = by_label.join(np.add, scatter)[:, -axes:, -axes:] / totals.areas[:, None, None]
     covariances *= np.outer(spacing, spacing)
     variances, directions = np.linalg.eigh(covariances)
     variances = np.maximum(variances, spacing.min() ** 2 / 12)  # A line is as thick as a pixel.
     longest, shortest, convex = hull_measures(corners(rows["corners"]), totals.areas, spacing).T
     size = totals.areas * spacing.prod()
-    border = pieces.join(np.add, rows["exits"]) @ _crofton_weights(spacing)
+    border = by_label.join(np.add, rows["intercepts"]) @ _crofton_weights(spacing)
     if axes == 2:
         diameter = np.sqrt(4 * size / np.pi)
         outline = {"perimeter": border, "circularity": np.minimum(1, 4 * np.pi * size / border**2)}
@@ -96,7 +98,7 @@ def shapes(rows: Record, totals: Totals, spacing: np.ndarray) -> dict[str, np.nd
         "aspect": np.sqrt(variances[:, -1] / variances[:, 0]),
         **angles,
         "solidity": np.minimum(1, totals.areas / convex),
-        "touches_edge": pieces.join(np.logical_or, rows["edge"]),
+        "touches_edge": by_label.join(np.logical_or, rows["edge"]),
     }
 
 
@@ -118,7 +120,7 @@ def local_shapes(rows: Record, totals: Totals, spacings: np.ndarray) -> dict[str
     return {name: column[back] for name, column in stacked(parts).items()}
 
 
-def _surrounded(array: np.ndarray | None, box: Box, beyond: int, shape: tuple[int, ...] = ()) -> np.ndarray:
+def _padded_box(array: np.ndarray | None, box: Box, beyond: int, shape: tuple[int, ...] = ()) -> np.ndarray:
     """A box with one more pixel on all sides, `beyond` past the array. None stands for True in `shape`."""
     wider = tuple(slice(part.start - 1, part.stop + 1) for part in box)
     inner = overlap(wider, whole(shape if array is None else array.shape))
@@ -128,15 +130,16 @@ def _surrounded(array: np.ndarray | None, box: Box, beyond: int, shape: tuple[in
 
 
 def _shifted(around: np.ndarray, step: np.ndarray | tuple[int, ...]) -> np.ndarray:
-    """Each pixel's neighbour one `step` away, in what `_surrounded` gave."""
+    """Each pixel's neighbour one `step` away, in what `_padded_box` gave."""
     return around[tuple(slice(1 + by, side - 1 + by) for by, side in zip(step, around.shape, strict=True))]
 
 
 def _crofton_weights(spacing: np.ndarray) -> np.ndarray:
-    """The perimeter or surface that one exit from a label along each of `_STEPS` stands for.
+    """The perimeter or surface that one intercept of a label's border along each of `_STEPS` stands for.
 
-    By Crofton's formula, that is pi times the mean width of its shadow, or 4 times the mean area. Each
-    step speaks for the directions that lie nearest to it, which unequal spacing makes unequal shares.
+    By the Cauchy-Crofton formula, that is pi times the mean projected width, or 4 times the mean projected
+    area. Each step is weighted by its Voronoi cell among the directions, which depends on the spacing
+    (Lehmann and Legland, 2012).
     """
     if len(spacing) == 2:
         lengths = np.linalg.norm(_STEPS[:4, 1:] * spacing, axis=1)

@@ -1,4 +1,4 @@
-"""The size, place and mean values of each label."""
+"""The size, position and mean values of each label."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..image.mosaic import Mosaic, Record
-from .runs import Pieces, Runs, Strip
+from .runs import RowGroups, Runs, Strip
 
 
 class Totals(NamedTuple):
@@ -17,10 +17,10 @@ class Totals(NamedTuple):
 
     numbers: np.ndarray
     areas: np.ndarray
-    centroids: np.ndarray  # These three have a column for each axis,
-    lows: np.ndarray
-    highs: np.ndarray  # one past the last pixel,
-    means: np.ndarray  # and these a column for each channel.
+    centroids: np.ndarray  # (labels, axes)
+    lows: np.ndarray  # the bounding box's first pixel, likewise
+    highs: np.ndarray  # one past its last
+    means: np.ndarray  # (labels, channels)
     deviations: np.ndarray
 
     @classmethod
@@ -39,24 +39,24 @@ class Totals(NamedTuple):
             # A second pass keeps the deviation exact under a large offset.
             residuals = _values(values, runs, strip) - np.repeat(means[strip.slots], strip.lengths, axis=0)
             _add(squares, strip, residuals * residuals)
-        places = (place.T + origin for place in (centres / areas, lows, highs))
-        columns = (runs.numbers, areas, *places, means, np.sqrt(squares / areas[:, None]))
+        coordinates = (column.T + origin for column in (centres / areas, lows, highs))
+        columns = (runs.numbers, areas, *coordinates, means, np.sqrt(squares / areas[:, None]))
         return cls(*(column[runs.labelled] for column in columns))
 
     def pooled(self) -> Totals:
-        """The rows that have the same number joined into one."""
-        pieces = Pieces(self.numbers)
-        if len(pieces.numbers) == len(self.numbers):
-            return Totals(*(pieces.join(np.maximum, column) for column in self))
-        areas = pieces.join(np.add, self.areas)
+        """The rows that have the same number joined into one, by the law of total variance."""
+        by_label = RowGroups(self.numbers)
+        if len(by_label.numbers) == len(self.numbers):
+            return Totals(*(by_label.join(np.maximum, column) for column in self))
+        areas = by_label.join(np.add, self.areas)
 
         def mean(values: np.ndarray) -> np.ndarray:
-            return pieces.join(np.add, values * self.areas[:, None]) / areas[:, None]
+            return by_label.join(np.add, values * self.areas[:, None]) / areas[:, None]
 
         means = mean(self.means)
-        deviations = np.sqrt(mean(self.deviations**2 + (self.means - means[pieces.slots]) ** 2))
-        box = pieces.join(np.minimum, self.lows), pieces.join(np.maximum, self.highs)
-        return Totals(pieces.numbers, areas, mean(self.centroids), *box, means, deviations)
+        deviations = np.sqrt(mean(self.deviations**2 + (self.means - means[by_label.slots]) ** 2))
+        box = by_label.join(np.minimum, self.lows), by_label.join(np.maximum, self.highs)
+        return Totals(by_label.numbers, areas, mean(self.centroids), *box, means, deviations)
 
 
 def mean_values(values: np.ndarray, runs: Runs) -> tuple[np.ndarray, np.ndarray]:

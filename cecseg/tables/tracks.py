@@ -13,7 +13,7 @@ from ..image.pixel_size import pixel_size
 from ..image.source import Source
 from .columns import label_totals
 from .divisions import divisions
-from .linking import Detections, link
+from .linking import SeriesObjects, link
 from .totals import Totals
 
 Table = Mapping[str, np.ndarray]
@@ -36,16 +36,16 @@ def track_numbers(source: Source, frames: Sequence[Mosaic]) -> tuple[np.ndarray,
     return numbers, np.where(mothers[first] < 0, np.int32(0), numbers[mothers[first]])
 
 
-def _detections(source: Source, frames: Sequence[Mosaic]) -> Detections:
+def _detections(source: Source, frames: Sequence[Mosaic]) -> SeriesObjects:
     totals = [label_totals(*pair) for pair in zip(source.frames, frames, strict=True)]
     whole = Totals(*map(np.concatenate, zip(*totals, strict=True)))
     axes = 3 if source.frames[0].shape[0] > 1 else 2
     sides = np.array(source.frames[0].spacing[-axes:])
     sizes = whole.areas * sides.prod()
     brightness = whole.means.sum(axis=1)
-    return Detections(
+    return SeriesObjects(
         frames=np.repeat(np.arange(len(totals)), [len(one.numbers) for one in totals]),
-        places=whole.centroids[:, -axes:] * sides,
+        positions=whole.centroids[:, -axes:] * sides,
         radii=np.sqrt(sizes / math.pi) if axes == 2 else np.cbrt(0.75 * sizes / math.pi),
         # Near the typical brightness this acts as a logarithm, and it takes values of any sign.
         brightness=np.arcsinh(4 * brightness / (np.median(np.abs(brightness)) or 1.0)),

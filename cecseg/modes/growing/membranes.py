@@ -13,8 +13,6 @@ from . import constants
 from .geodesic import partition
 from .stain import Nuclei, Stain, medians, sample
 
-_FARTHEST_SHARE = 0.005  # of the pixels; those farthest from the nuclei seed a basin for the background
-
 
 class Membranes(NamedTuple):
     height: float  # above the cytoplasm
@@ -29,22 +27,22 @@ def find_membranes(stain: Stain, nuclei: Nuclei) -> Membranes | None:
     """
     count = int(nuclei.labels.max())
     farthest = stain.far & (
-        nuclei.distance >= np.quantile(sample(nuclei.distance[stain.far]), 1 - _FARTHEST_SHARE)
+        nuclei.distance >= np.quantile(sample(nuclei.distance[stain.far]), 1 - constants.FARTHEST_SHARE)
     )
     markers = np.where(stain.outside, farthest * (count + 1), nuclei.nearest)
     flat = np.s_[0] if len(markers) == 1 else np.s_[:]
     basins = watershed(stain.values[flat], markers[flat], mask=nuclei.valid[flat]).reshape(markers.shape)
     levels = np.append(stain.levels, np.median(stain.values[farthest]))
-    places, sides = _watershed_lines(basins, stain.values)
-    crests = stain.values.ravel()[places] - levels[sides].max(axis=0)
+    on_lines, sides = _watershed_lines(basins, stain.values)
+    crests = stain.values.ravel()[on_lines] - levels[sides].max(axis=0)
     # The slope of a bright nucleus is no membrane, nor is the wide background of dark cells.
-    crests[ndimage.maximum_filter(~stain.outside, 3).ravel()[places]] = 0
-    heights = np.minimum(crests, 2 * _ridges(stain, nuclei).ravel()[places])
+    crests[ndimage.maximum_filter(~stain.outside, 3).ravel()[on_lines]] = 0
+    heights = np.minimum(crests, 2 * _ridges(stain, nuclei).ravel()[on_lines])
     height = float(np.median(medians(np.tile(heights, 2), sides.ravel(), count + 1)[1:-1]))
     cytoplasm = np.median(stain.levels[1:]) - np.quantile(sample(stain.values[nuclei.valid]), 0.01)
     if height < max(stain.significant, constants.MEMBRANE_CONTRAST * cytoplasm):
         return None
-    return Membranes(height, float(np.median(nuclei.distance.ravel()[places])))
+    return Membranes(height, float(np.median(nuclei.distance.ravel()[on_lines])))
 
 
 def outlined_cells(stain: Stain, nuclei: Nuclei, membranes: Membranes, allowed: np.ndarray) -> np.ndarray:
@@ -58,7 +56,7 @@ def outlined_cells(stain: Stain, nuclei: Nuclei, membranes: Membranes, allowed: 
     costs = np.where(allowed, 1 + constants.MEMBRANE_COST * radius / width * ridges, np.inf)
     _, distances = partition(nuclei.labels, costs, nuclei.spacing)
     background = nuclei.labels.max() + 1
-    beyond = (distances > constants.MEMBRANE_REACH * radius) & (ridges < 0.01)
+    beyond = (distances > constants.MEMBRANE_REACH * radius) & (ridges < constants.OFF_RIDGE)
     cells, _ = partition(np.where(beyond, background, nuclei.labels), costs, nuclei.spacing)
     return np.where(cells == background, 0, cells)
 

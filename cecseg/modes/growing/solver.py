@@ -18,8 +18,6 @@ from .cytoplasm import filled_cells
 from .membranes import find_membranes, outlined_cells
 from .stain import Nuclei, Stain, medians, sample, signal_of
 
-_DARK_SHARE = 0.75  # of the far pixels; if so many are brighter than their nearest cell, the cells are dark
-
 
 def grow(labels: np.ndarray, picture: Picture, by_stain: bool, distance: float | None) -> np.ndarray:
     """The cells of the nuclei in `labels`, with their numbers.
@@ -60,15 +58,13 @@ def _grow_frame(nuclei: Nuclei, raster: Raster, by_stain: bool, distance: float)
     if membranes := find_membranes(stain, nuclei):
         return outlined_cells(stain, nuclei, membranes, allowed)
     brighter = stain.values[stain.far] > stain.levels[nuclei.nearest[stain.far]] + stain.noise
-    if brighter.mean() > _DARK_SHARE:
+    if brighter.mean() > constants.DARK_SHARE:
         signal, stain = -signal, stain.inverted()
     background = background_level(stain, nuclei)
     if background is None and (walls := find_membranes(stain.inverted(), nuclei)):
         return outlined_cells(stain.inverted(), nuclei, walls, allowed)
-    if (
-        background is not None
-        and (wider := _sigma_for_dim_cells(stain, nuclei, background, sigma)) > 1.2 * sigma
-    ):
+    wider = sigma if background is None else _sigma_for_dim_cells(stain, nuclei, background, sigma)
+    if wider > constants.WORTH_SMOOTHING * sigma:
         stain = Stain.of(signal, nuclei, wider)
         background = background_level(stain, nuclei)
     return filled_cells(stain, nuclei, background, allowed)

@@ -15,7 +15,6 @@ from . import constants
 
 _QUARTILE_OF_ABSOLUTE = 0.3186  # the lower quartile of |x| for a standard normal x
 _NOISE_IN_DIFFERENCE = 0.67  # the share of smoothed white noise that is left after taking off twice the blur
-_MOST_CORRELATION = 1.5  # smoothing leaves at most this many times more of real noise than of white noise
 _MOST_SAMPLES = 200_000  # pixels; statistics of the whole frame are taken on this many
 
 
@@ -74,7 +73,7 @@ class Stain:
         detail = np.abs(sample((values - nuclei.blurred(values, math.sqrt(3) * sigma))[outside]))
         noise = np.quantile(detail, 0.25) / _QUARTILE_OF_ABSOLUTE / _NOISE_IN_DIFFERENCE
         # Dense structure passes for noise at that scale, but not between neighbouring pixels.
-        noise = min(noise, _MOST_CORRELATION * _smoothed_white_noise(signal, nuclei, sigma))
+        noise = min(noise, constants.MOST_CORRELATION * _smoothed_white_noise(signal, nuclei, sigma))
         least = constants.LEAST_NOISE * np.ptp(np.quantile(sample(values[nuclei.valid]), [0.001, 0.999]))
         return cls(values, float(max(noise, least, 1e-6)), blur, outside, ring, far, levels)
 
