@@ -49,7 +49,8 @@ def _draw_panel(ax: Axes, panel: Chart) -> None:
         colour, marker = _COLOURS[place], _MARKERS[lap % len(_MARKERS)]
         layer = 3 if index == 0 else 2  # The method that the others are measured against goes on top.
         ax.plot(*points.T, color=colour, marker=marker, markersize=4, zorder=layer)
-        ax.scatter(*points[marked], s=120, facecolors="none", edgecolors=colour, zorder=layer)
+        x, y = points[marked]
+        ax.scatter(x, y, s=120, facecolors="none", edgecolors=colour, zorder=layer)
     if panel.log_x:
         ax.set_xscale("log")
         label_log_axis(ax.xaxis)

@@ -25,7 +25,8 @@ def object_scores(found: np.ndarray, truth: np.ndarray) -> tuple[float, float, f
     """The values of `OBJECT_SCORES` for two results of `as_objects`. Two empty ones agree."""
     found, truth = found.ravel(), truth.ravel()
     found_areas, true_areas = np.bincount(found), np.bincount(truth)
-    found_count, true_count = np.count_nonzero(found_areas[1:]), np.count_nonzero(true_areas[1:])
+    found_count = int(np.count_nonzero(found_areas[1:]))
+    true_count = int(np.count_nonzero(true_areas[1:]))
     if not found_count + true_count:
         return 1.0, 1.0, 0.0
     both = (found > 0) & (truth > 0)

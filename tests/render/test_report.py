@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cecseg
+from cecseg import cli
 from cecseg.api.reporting import PictureRecord, thumbnail_of, write_report
 from cecseg.image.picture import as_picture
 from cecseg.render.report.thumbnails import thumbnail
@@ -127,3 +128,13 @@ def test_a_segmentation_saves_its_own_report(tmp_path):
     text = field(7, 6, 0).save(tmp_path, write="report")["report"].read_text("utf-8")
     assert "1 picture, with 7 objects" in text and "10 µm" in text
     assert "There were none" not in text
+
+
+def test_a_folders_named_classes_reach_the_groups_and_the_report(tmp_path):
+    for name, split in {"a_1": 16, "a_2": 32, "b_1": 48}.items():
+        pixels = np.random.default_rng(split).normal(np.where(np.arange(64) < split, 60, 180), 5, (64, 64))
+        iio.imwrite(tmp_path / f"{name}.png", pixels.astype(np.uint8))
+    flags = "--mode classes --segments 2 --class-names pore,quartz --names {site}_{n}.png --by site"
+    assert cli.run([str(tmp_path), *flags.split(), "--write", "report"]) == 0
+    assert "a,class_pore,,2,0.375," in (tmp_path / "groups.csv").read_text("utf-8")
+    assert "</i>quartz" in (tmp_path / "report.html").read_text("utf-8")
