@@ -34,22 +34,41 @@ class Hierarchy:
         """The lambda from which each merge is made. It never falls, so cuts nest."""
         return np.maximum.accumulate(self.rises / self.savings)
 
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """Each node's sum of a value that is given for the leaves."""
+        sums = values.tolist()
+        for first, second in self.children.tolist():
+            sums.append(sums[first] + sums[second])
+        return np.array(sums)
+
+    def label_lengths(self, weights: np.ndarray) -> np.ndarray:
+        """The sum of -n ln p over the groups, for leaves of these weights: at first, and after each merge."""
+        nodes = self.totals(weights)
+        lengths = -nodes * np.log(nodes / weights.sum())
+        changes = lengths[self.leaves :] - lengths[self.children].sum(axis=1)
+        return np.cumsum(np.append(lengths[: self.leaves].sum(), changes))
+
     def merges_below(self, height: float) -> int:
         """How many merges are made at this lambda."""
         return int(np.searchsorted(self.heights, height, side="right"))
 
     def joining_merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """For pairs of different blocks, the merge that brings them together; ``len(self)`` for none."""
-        result = np.full(len(first), len(self))
-        waiting = np.arange(len(first))
-        while len(waiting):
-            # Parents follow their children, so the lower node is never the common ancestor.
-            lower, second = np.minimum(first, second), np.maximum(first, second)
-            first = self.parents[lower]
-            result[waiting[first == second]] = first[first == second] - self.leaves
-            going = (first != second) & (first != lower)
-            waiting, first, second = waiting[going], first[going], second[going]
-        return result
+        # The lowest common ancestor by binary lifting, under one more node that joins all the roots.
+        top = len(self.parents)
+        jumps = [np.append(np.where(self.parents == np.arange(top), top, self.parents), top)]
+        depths = np.append(np.ones(top, np.int64), 0)
+        while (jump := jumps[-1]).min() < top:
+            depths += depths[jump]
+            jumps.append(jump[jump])
+        gaps = depths[first] - depths[second]
+        deep, other = np.where(gaps > 0, first, second), np.where(gaps > 0, second, first)
+        for bit, jump in enumerate(jumps):
+            deep = np.where(np.abs(gaps) >> bit & 1, jump[deep], deep)
+        for jump in reversed(jumps):
+            above, beside = jump[deep], jump[other]
+            deep, other = np.where(above != beside, above, deep), np.where(above != beside, beside, other)
+        return jumps[0][deep] - self.leaves
 
     def cut(self, merges: int) -> np.ndarray:
         """The group of each block after the first `merges` merges, from 0 in order of appearance."""

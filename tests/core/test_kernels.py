@@ -11,6 +11,7 @@ from cecseg import families
 from cecseg.core.entropy import group_lengths, make_code
 from cecseg.core.graph import Borders
 from cecseg.core.hartigan import UNASSIGNED, Hartigan, Rules
+from cecseg.core.hierarchy import Hierarchy
 from cecseg.core.lloyd import lloyd_step
 from cecseg.core.merging import merge
 from cecseg.core.moments import Moments
@@ -184,3 +185,11 @@ def test_joining_merge_and_separate_trees():
     hierarchy = merge(blocks, borders, make_code([families.Gaussian()], np.ones(1), 4, tau=0))
     assert hierarchy.parents.tolist() == [4, 4, 5, 3, 5, 5]
     assert hierarchy.joining_merge(np.array([0, 2, 3]), np.array([1, 0, 1])).tolist() == [0, 1, 2]
+
+
+def test_joining_merge_is_quick_in_a_deep_tree():
+    count = 200_000  # Walking up from each pair would take 10^10 steps.
+    children = np.column_stack([np.append(0, np.arange(count, 2 * count - 2)), np.arange(1, count)])
+    chain = Hierarchy(count, children, np.ones(count - 1), np.ones(count - 1))
+    first, second = np.arange(count // 2), np.arange(count // 2, count)[::-1]
+    np.testing.assert_array_equal(chain.joining_merge(first, second), second - 1)
