@@ -18,7 +18,8 @@ TILE = 2048
 # Passes over a large picture work in strips, so that no temporary array is as large as it.
 STRIP_VALUES = 1 << 19
 # A tile that is stretched along the strips of a file keeps at least this depth and height.
-_THINNEST_FLAT, _THINNEST_VOLUME = 256, 48
+_THINNEST_FLAT = 256
+_THINNEST_VOLUME = 48
 
 
 def whole(shape: Sequence[int]) -> Box:
@@ -109,30 +110,28 @@ class Grid:
         )
 
 
+def box_sides(shape: Sequence[int], pixels: float, chunks: Sequence[int] = (), least: float = 1) -> list[int]:
+    """The sides of the most cubic box of about this many pixels that fits in `shape`: every tile's plan.
+
+    A side is at least about `least`, and a multiple of the stored `chunks` unless those are far longer.
+    """
+    sides = [1] * len(shape)
+    for done, axis in enumerate(np.argsort(shape, kind="stable").tolist()):
+        side = max((pixels / math.prod(sides)) ** (1 / (len(shape) - done)), least)
+        step = chunks[axis] if chunks and chunks[axis] <= 1.5 * side else 1
+        sides[axis] = min(shape[axis], max(1, round(side / step)) * step)
+    return sides
+
+
 def choose_tile(shape: Sequence[int], chunks: Sequence[int], channels: int) -> tuple[int, ...]:
     """A tile (z, y, x) of about `TILE` squared pixels that cuts few of the stored `chunks`."""
-    pixels = TILE**2 * 4 / max(channels, 4)
-    tile = [1, 1, 1]
+    pixels, volume = TILE**2 * 4 / max(channels, 4), shape[0] > 1
+    if chunks[2] <= 2 * pixels ** (1 / (3 if volume else 2)):
+        return tuple(box_sides(shape, pixels, tuple(chunks)))
     # Every tile along a strip would decode all of it, so one tile takes as much of it as it can.
-    least = _THINNEST_VOLUME**2 if shape[0] > 1 else _THINNEST_FLAT
-    stretched = chunks[2] > 2 * pixels ** (1 / (2 + (shape[0] > 1)))
-    if stretched:
-        tile[2] = min(chunks[2], shape[2], max(1, int(2 * pixels / least)))
-    free = sorted(range(3 - stretched), key=lambda axis: shape[axis])
-    for done, axis in enumerate(free):
-        side = (pixels / math.prod(tile)) ** (1 / (len(free) - done))
-        side = max(side, least ** (1 / (1 + (shape[0] > 1))) * stretched, 1)
-        step = chunks[axis] if chunks[axis] <= 1.5 * side else 1
-        tile[axis] = min(shape[axis], max(1, round(side / step)) * step)
-    return tuple(tile)
-
-
-def box_sides(shape: Sequence[int], pixels: float) -> list[int]:
-    """The sides of the most cubic box of about this many pixels that fits in `shape`."""
-    sides = [1, 1, 1]
-    for done, axis in enumerate(np.argsort(shape).tolist()):
-        sides[axis] = min(shape[axis], max(1, round((pixels / math.prod(sides)) ** (1 / (3 - done)))))
-    return sides
+    least, section = (_THINNEST_VOLUME, _THINNEST_VOLUME**2) if volume else (_THINNEST_FLAT, _THINNEST_FLAT)
+    width = min(chunks[2], shape[2], max(1, int(2 * pixels / section)))
+    return (*box_sides(shape[:2], pixels / width, tuple(chunks), least), width)
 
 
 def even_tiles(
