@@ -1,13 +1,16 @@
 """Time cecseg beside its peers, each in its own process. Run nothing else meanwhile.
 
     python -m benchmarks.speed [--avx2] [photo] [large] [scaling] [threads] [command] [worst] [sweep]
+    python -m benchmarks.speed --against CHECKOUT [cold] [harbour] [warm]
 
+With --against, this checkout and another one take turns, and their ratio is printed.
 With --avx2, every library is kept from AVX-512, as on a CPU without it.
 
 OpenCV's graph segmentation needs another build of OpenCV, so the first run installs it and
 fast-slic into an environment under the user's cache folder.
 """
 
+import argparse
 import compileall
 import json
 import os
@@ -73,10 +76,10 @@ def python_for(name):
     return python
 
 
-def jobs(name, path, repeats, threads=1, copies=1):
+def jobs(name, path, repeats, threads=1, copies=1, checkout=ROOT):
     """The results of `copies` of one job that run at the same time."""
     command = [python_for(name), ROOT / "benchmarks/speed_jobs.py", name, path, str(repeats), str(threads)]
-    environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(ROOT)}
+    environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(checkout)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     processes = [subprocess.Popen(command, env=environment, **pipes) for _ in range(copies)]
     for process in processes:
@@ -211,10 +214,10 @@ def command(folder):
     for image, script in (bsds.load("val")[0].image_path, PEER_SCRIPT), (HARBOUR, COPY_SCRIPT):
         ours = [sys.executable, "-m", "cecseg", image, "-o", folder]
         peer = [sys.executable, "-c", script, image, folder / "peer.png"]
-        cold = timed(ours, **cache)
-        warm, theirs = np.median([(timed(ours, **cache), timed(peer)) for _ in range(9)], axis=0)
-        print(f"{image.name}: warm {warm:.2f} s, the peer {theirs:.2f} s, ratio {warm / theirs:.2f}")
-        print(f"Compiling: {cold - warm:.1f} s")
+        first = timed(ours, **cache)
+        later, theirs = np.median([(timed(ours, **cache), timed(peer)) for _ in range(9)], axis=0)
+        print(f"{image.name}: warm {later:.2f} s, the peer {theirs:.2f} s, ratio {later / theirs:.2f}")
+        print(f"Compiling: {first - later:.1f} s")
 
 
 def worst(folder):
@@ -258,18 +261,80 @@ def sweep(_):
     print(f"Microseconds a point: {each.mean():.2f} over the first 10 sweeps, {each[0]:.2f} in the first")
 
 
-PARTS = {part.__name__: part for part in (photo, large, scaling, threads, command, worst, sweep)}
+def command_in(checkout, cache, *arguments):
+    """The wall and processor seconds of the command of a checkout."""
+    start, used = time.perf_counter(), sum(os.times()[2:4])
+    environment = os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": str(cache)}
+    run = [sys.executable, "-m", "cecseg", *arguments]
+    subprocess.run(run, cwd=checkout, env=environment, capture_output=True, check=True)
+    return time.perf_counter() - start, sum(os.times()[2:4]) - used
 
-if __name__ == "__main__":
-    names = [name for name in sys.argv[1:] if name != "--avx2"]
-    if unknown := set(names) - set(PARTS):
-        raise SystemExit(f"unknown parts {sorted(unknown)}\n{__doc__}")
-    if "--avx2" in sys.argv:
+
+def report_ratio(title, ours, theirs):
+    for kind, one, other in zip(("wall", "processor"), ours, theirs, strict=False):
+        print(f"{title}, {kind}: {one:.3g} s against {other:.3g} s, ratio {one / other:.2f}", flush=True)
+
+
+def cold(folder, other):
+    """The first run of each mode on a small photo, with an empty compile cache."""
+    for mode in "regions", "plain", "classes", "objects":
+        times = []
+        for side, checkout in enumerate((ROOT, other)):
+            place = folder / f"{mode}-{side}"
+            options = "--features=rgbxy" if mode == "regions" else f"--mode={mode}"
+            times.append(
+                command_in(checkout, place, bsds.load("val")[0].image_path, options, "-o", place / "out")
+            )
+        report_ratio(mode, *times)
+
+
+def harbour(folder, other):
+    """The whole command on the 9-megapixel photo, warm."""
+    turns = [
+        [
+            command_in(checkout, folder / "cache", HARBOUR, "-o", folder / f"{turn}-{side}")
+            for side, checkout in enumerate((ROOT, other))
+        ]
+        for turn in range(8)
+    ]
+    report_ratio(HARBOUR.name, *np.median(turns[1:], axis=0))
+
+
+def warm(folder, other):
+    """481 x 321 photos, warm, on one thread."""
+    path = stored(folder, photos())
+    turns = [[jobs("cecseg", path, 3, checkout=checkout)[0] for checkout in (ROOT, other)] for _ in range(3)]
+    ours, theirs = (min(results, key=seconds_of) for results in zip(*turns, strict=True))
+    report_ratio("A photo", [ours["seconds"]], [theirs["seconds"]])
+    print("Same labels:", ours["checksum"] == theirs["checksum"])
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--avx2", action="store_true")
+    parser.add_argument("--against", type=lambda text: Path(text).resolve(), metavar="CHECKOUT")
+    arguments = parser.parse_args()
+    offered, other = (photo, large, scaling, threads, command, worst, sweep), ()
+    if arguments.against:
+        offered, other = (cold, harbour, warm), (arguments.against,)
+        for checkout in ROOT, arguments.against:
+            compileall.compile_dir(checkout / "cecseg", quiet=1)  # As an installer does.
+    parts = {part.__name__: part for part in offered}
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown parts {sorted(unknown)}")
+    if arguments.avx2:
         os.environ.update(AVX2_ONLY)
     vectors = vector_sets()
-    for name in names or PARTS:
-        if name == "sweep" and "--avx2" in sys.argv:
+    for name in arguments.parts or parts:
+        if name == "sweep" and arguments.avx2:
             continue  # It runs in this process, whose libraries are loaded already.
-        print(f"\n{PARTS[name].__doc__} Vectors: {vectors}", flush=True)
+        print(f"\n{parts[name].__doc__} Vectors: {vectors}", flush=True)
         with tempfile.TemporaryDirectory() as temporary:
-            PARTS[name](Path(temporary))
+            parts[name](Path(temporary), *other)
+
+
+if __name__ == "__main__":
+    main()

@@ -21,7 +21,7 @@ STAGES = {
     "moments and cues": [("working.py", "tree_of")],
     "merging": [("tree.py", "hierarchy")],
     "cut, moves and snapping": [("cut.py", "level")],
-    "full-size borders": [("frame.py", "labels")],
+    "full-size borders": [("multiresolution.py", "labels")],
 }
 
 

@@ -31,9 +31,9 @@ def toy_package(folder):
     (folder / "cecseg/toy/callee.py").write_text(CALLEE.format(1))
 
 
-def run(folder, **variables):
+def run(folder, program=PROGRAM, **variables):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    command = [sys.executable, "-B", "-c", PROGRAM]
+    command = [sys.executable, "-B", "-c", program]
     return subprocess.check_output(command, cwd=folder, env=environment | variables, text=True).split()
 
 
@@ -72,3 +72,24 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
     path.unlink()
     path.mkdir()
     assert run(tmp_path) == ["compiling", "1"]
+
+
+SIDE_BY_SIDE = """
+from cecseg.core import parallel_compile as parallel
+from cecseg.core.jit import on_compile
+from cecseg.toy import caller, second
+parallel._processors = lambda: 2
+jobs = [parallel.CompileJob(one.run, one.__name__, 2.0) for one in (caller, second)]
+parallel.compile_side_by_side(jobs)
+on_compile(lambda: print("compiling"))
+print(len(caller.call.signatures), len(second.call.signatures), second.call())
+"""
+
+
+def test_another_process_compiles_some_kernels(tmp_path):
+    toy_package(tmp_path)
+    shutil.copy(Path(cecseg.__file__).parent / "core/parallel_compile.py", tmp_path / "cecseg/core")
+    for name in "caller", "second":
+        (tmp_path / f"cecseg/toy/{name}.py").write_text(CALLER + "def run():\n    call()\n")
+    assert run(tmp_path, SIDE_BY_SIDE) == ["1", "0", "1"]
+    assert run(tmp_path, SIDE_BY_SIDE) == ["0", "0", "1"]
