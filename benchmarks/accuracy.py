@@ -1,6 +1,6 @@
 """Print the BSDS500 table of mode "regions", or how stable its regions are.
 
-python -m benchmarks.accuracy [--split val] [--rows auto,rgbxy,texture,deep,plain]
+python -m benchmarks.accuracy [--split val] [--rows auto,rgbxy,texture,deep,plain,gray,grey-files]
 python -m benchmarks.accuracy --stability
 """
 
@@ -15,7 +15,6 @@ from cecseg.scores.overlap import Overlap
 from cecseg.scores.pooling import MEASURES, Results
 
 DETAILS = 2.0 ** np.arange(-2, 4.1, 0.5)
-DEFAULT = int(np.flatnonzero(DETAILS == 1)[0])
 
 
 def _line(title, scores):
@@ -23,7 +22,7 @@ def _line(title, scores):
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
-def table(samples, rows):
+def table(samples, rows, details):
     print("| Options | Covering | PRI | VI | Boundary F |\n|---|---|---|---|---|")
     for row in rows:
         if row == "plain":
@@ -33,14 +32,19 @@ def table(samples, rows):
             scores = [[sample.score(one)] for sample, one in zip(samples, labels, strict=True)]
             _line("`plain`, `rgbxy`", Results(np.array(scores)).at(0))
             continue
-        scores = []
+        scores, single = [], 0
         for sample in samples:
-            segmentation = cecseg.segment(sample.image, features=row)
-            scores.append([sample.score(segmentation.cut(detail=detail).labels) for detail in DETAILS])
+            if row == "grey-files":
+                segmentation = cecseg.segment(cv2.cvtColor(sample.image, cv2.COLOR_RGB2GRAY))
+            else:
+                segmentation = cecseg.segment(sample.image, features=row)
+            scores.append([sample.score(segmentation.cut(detail=detail).labels) for detail in details])
+            single += segmentation.count == 1
         results = Results(np.array(scores))
-        _line(f"`{row}`, default detail", results.at(DEFAULT))
-        _line(f"`{row}`, ODS", results.ods())
-        _line(f"`{row}`, OIS", results.ois())
+        _line(f"`{row}`, default detail; {single} in one region", results.at(list(details).index(1)))
+        if len(details) > 1:
+            _line(f"`{row}`, ODS", results.ods())
+            _line(f"`{row}`, OIS", results.ois())
 
 
 def stability(samples):
@@ -69,15 +73,16 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--split", default="val", choices=["train", "val"])
-    parser.add_argument("--rows", default="auto,rgbxy,plain", help="feature names, and plain")
+    parser.add_argument("--rows", default="auto,rgbxy,plain", help="feature names, plain and grey-files")
     parser.add_argument("--pictures", type=int, help="use only this many")
+    parser.add_argument("--default-only", action="store_true", help="score only the default detail")
     parser.add_argument("--stability", action="store_true")
     arguments = parser.parse_args()
     samples = bsds.load(arguments.split, arguments.pictures)
     if arguments.stability:
         stability(samples)
     else:
-        table(samples, arguments.rows.split(","))
+        table(samples, arguments.rows.split(","), [1.0] if arguments.default_only else DETAILS)
 
 
 if __name__ == "__main__":

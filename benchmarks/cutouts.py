@@ -1,6 +1,6 @@
 """Cut objects out of the photos in ``../shared/cutouts/strokes``, beside OpenCV's GrabCut.
 
-    python -m benchmarks.cutouts [scores] [grabcut] [speed] [--features deep]
+    python -m benchmarks.cutouts [scores] [clicks] [grabcut] [speed] [--features deep]
 
 A box is the truth's, widened by 10 pixels. Each click lands deepest inside what is still wrong.
 """
@@ -17,7 +17,10 @@ import cecseg
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 ITERATIONS = 5
-GOAL, MOST_CLICKS = 0.9, 20
+GOAL = 0.9  # IoU
+MOST_CLICKS = 20
+SCORED_CLICKS = 10
+DROP = 0.05  # IoU that a right click should never cost
 
 
 class Photo:
@@ -41,16 +44,15 @@ class Photo:
         kind, y, x = np.unravel_index(np.argmax(depths), np.shape(depths))
         return (y - 1, x - 1), kind == 0
 
-    def clicks(self, segmentation):
-        """How many clicks reach the goal."""
-        found, clicks = np.zeros_like(self.truth), {True: [], False: []}
-        for count in range(MOST_CLICKS):
-            if self.iou(found) >= GOAL:
-                return count
+    def clicked(self, segmentation):
+        """The IoU after each click, until there have been `SCORED_CLICKS` and the goal has been reached."""
+        found, clicks, ious = np.zeros_like(self.truth), {True: [], False: []}, []
+        while len(ious) < MOST_CLICKS and (len(ious) < SCORED_CLICKS or max(ious) < GOAL):
             place, inside = self.next_click(found)
             clicks[inside].append(place)
             found = segmentation.select(inside=clicks[True], outside=clicks[False]).labels == 1
-        return MOST_CLICKS
+            ious.append(self.iou(found))
+        return np.array(ious)
 
 
 def photos():
@@ -77,8 +79,17 @@ def scores(features):
     for photo in photos():
         regions = cecseg.segment(photo.image, features=features)
         results = [*map(regions.guide, photo.strokes), regions.select(box=photo.box)]
-        rows.append([*(photo.iou(result.labels == 1) for result in results), photo.clicks(regions)])
-    print("IoU from sparse {:.3f}, dense {:.3f}, box {:.3f}; clicks {:.2f}".format(*np.mean(rows, axis=0)))
+        rows.append([photo.iou(result.labels == 1) for result in results])
+    print("IoU from sparse {:.3f}, dense {:.3f}, box {:.3f}".format(*np.mean(rows, axis=0)))
+
+
+def clicks(features):
+    runs = [photo.clicked(cecseg.segment(photo.image, features=features)) for photo in photos()]
+    needed = [np.argmax(ious >= GOAL) + 1 if ious.max() >= GOAL else MOST_CLICKS for ious in runs]
+    ious = np.array([one[:SCORED_CLICKS] for one in runs])
+    drops = -np.diff(ious).min(axis=1)
+    print(f"Clicks to an IoU of {GOAL}: {np.mean(needed):.2f}; IoU after each:", ious.mean(axis=0).round(3))
+    print(f"A drop over {DROP} in {np.sum(drops > DROP)} of {len(runs)} photos, at most {drops.max():.3f}")
 
 
 def grabcut(_):
@@ -116,7 +127,7 @@ def speed(features):
 
 
 def main():
-    parts = {part.__name__: part for part in (scores, grabcut, speed)}
+    parts = {part.__name__: part for part in (scores, clicks, grabcut, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--features", default="auto")

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from skimage.morphology import skeletonize
 
-from cecseg.modes.interactive.solver import BOXED
+from cecseg.modes.interactive.constants import BOXED
 
 
 class Example:

@@ -1,15 +1,17 @@
-"""Retune the constants of mode "regions" on BSDS500 train, or measure what each term adds.
+"""Fit the constants of mode "regions" on BSDS500 train, or measure what each term adds.
 
-    python -m training.regions [--features auto] [--scales]   # prints values for regions/constants.py
-    python -m training.regions --ablate                       # prints the table in docs/benchmarks.md
+    python -m training.regions [SET...] [--scales]   # prints values for regions/constants.py
+    python -m training.regions --ablate              # prints the table in docs/benchmarks.md
 
-The cue weights come from a logistic fit: among the regions that the current constants give, the
-merge ratio should predict which neighbours people keep apart. The ranking is a linear fit to what each
-of the last merges does to the scores. With --scales the few other constants are searched one at a
-time. Scores are taken on whole blocks, before any border is refined.
+Every fit starts from zero weights and draws no random numbers. The cue weights come from a logistic
+regression: among the regions that the last round's weights give, the merge ratio should predict which
+neighbours people keep apart. The ranking is a linear regression on what each of the last merges does to
+the scores. With --scales the floors and tau are searched too, one at a time. Scores are taken on whole
+blocks, before any border is refined. LOCAL feeds a cue of the other sets, so store a new one first.
 """
 
 import argparse
+import functools
 import math
 from dataclasses import replace
 
@@ -23,12 +25,26 @@ from cecseg import Picture
 from cecseg.blocks.graph import BlockGraph
 from cecseg.core.entropy import group_lengths, make_code
 from cecseg.core.moments import Moments
-from cecseg.families import Gaussian
-from cecseg.modes.regions.constants import BY_FEATURES, LOCAL
+from cecseg.families import FixedScale, Gaussian
+from cecseg.modes.regions import constants as shipped
+from cecseg.modes.regions import evidence as evidence_module
 from cecseg.modes.regions.cues import border_cues
 from cecseg.modes.regions.ranking import LastMerges
 from cecseg.modes.regions.tree import Tree
 
+#: Each set of constants, with the features that it is fitted for.
+SETS = {
+    "LOCAL": "auto",
+    "AUTO": "auto",
+    "LAB": "labxy",
+    "RGB": "rgbxy",
+    "GREY": "gray",
+    "PLAIN_GREY": "gray",
+    "DEEP": "deep",
+}
+#: These take their cues and ranking from another set, and fit only lambda.
+DERIVED = ("LAB", "RGB", "PLAIN_GREY")
+ROUNDS = 3
 FITTED_COUNTS = (12, 25, 60)
 STEPS = 2.0 ** np.arange(-2, 2.1, 0.5)
 # Covering, PRI and VI as one figure.
@@ -42,10 +58,18 @@ TERMS = {
     "+ co-occurrence and spreading": ("company", "words_spread"),
     "+ ranking": (),
 }
+# The last rows replace the Gaussian's cross-entropy. Under a fixed spherical covariance it is the squared
+# error (Ward's criterion), and under a vast one it is the same for every region.
+REPLACEMENTS = {
+    "All, with squared error for CEC's term": [FixedScale(variance) for variance in (4.0, 16.0, 64.0)],
+    "All, without CEC's term": [FixedScale(1e12)],
+}
 
 
 class Case:
     """One training picture as blocks: their moments, their cues, and their overlap with each truth."""
+
+    family = Gaussian()
 
     def __init__(self, sample, features):
         picture = Picture(sample.image, np.ones(sample.image.shape[:2], bool), "YXC", rgb=True)
@@ -61,10 +85,12 @@ class Case:
         self.overlaps = overlaps[:, overlaps.sum(axis=0) > 0].T.tocsr()
 
     def scaled(self, constants):
-        return self.moments.scaled(np.minimum([constants.scales[name] for name in self.names], self.largest))
+        """The moments of the features that the constants give a scale. The others become constant."""
+        scales = [constants.scales.get(name, 0.0) for name in self.names]
+        return self.moments.scaled(np.minimum(scales, self.largest))
 
     def code(self, tau):
-        return make_code([Gaussian()], np.ones(self.moments.dims), self.moments.weights.sum(), tau=tau)
+        return make_code([self.family], np.ones(self.moments.dims), self.moments.weights.sum(), tau=tau)
 
     def tree(self, constants):
         borders, code = self.lengths.scaled(constants.weigh(self.cues)), self.code(constants.tau)
@@ -219,64 +245,93 @@ def search(cases, constants):
     return constants
 
 
-def ablate(cases, constants):
-    """Two-fold cross-validation: the cues are fitted on one half and scored on the other."""
+def print_row(title, folds):
+    """Print the best level of the mean of some `curves`."""
+    scores = np.mean(folds, axis=0)
+    covering, pri, vi = scores[(scores @ BLEND).argmax()]
+    print(f"| {title} | {covering:.3f} | {pri:.3f} | {vi:.2f} |", flush=True)
+
+
+def refitted(cases, constants):
+    return with_best_lambda(cases, fit_cues(cases, fit_cues(cases, constants)))[0]
+
+
+def ablate(cases):
+    """Add the terms one by one, with two-fold cross-validation."""
     print("| Terms | Covering | PRI | VI |\n|---|---|---|---|")
-    fitted = [replace(constants, cues={}, ranking={}, border=1000.0)] * 2
-    busyness = 0.0
+    colour = {name: scale for name, scale in shipped.AUTO.scales.items() if name != "busyness"}
+    fitted = [replace(shipped.AUTO, scales=colour, cues={}, ranking={}, border=1000.0)] * 2
     for title, added in TERMS.items():
-        if "busyness" in added:
-            busyness, added = constants.scales["busyness"], ()
+        for fold, start in enumerate(fitted):
+            if added == ("busyness",):
+                start = replace(start, scales=shipped.AUTO.scales)
+            else:
+                start = replace(start, cues=start.cues | dict.fromkeys(added, 0.0))
+            fitted[fold] = (refitted if added else fit_ranking)(cases[fold::2], start)
+        print_row(title, [curves(cases[1 - fold :: 2], fitted[fold]) for fold in range(2)])
+
+
+def replace_cross_entropy(cases):
+    """Fit everything again under other group terms. Each fold takes the family that suits its own half."""
+    for title, families in REPLACEMENTS.items():
         folds = []
         for fold in range(2):
-            known, start = cases[fold::2], fitted[fold]
-            scales, cues = constants.scales | {"busyness": busyness}, start.cues | dict.fromkeys(added, 0.0)
-            start = replace(start, scales=scales, cues=cues)
-            if title == "+ ranking":
-                fitted[fold] = fit_ranking(known, start)
-            else:
-                fitted[fold] = with_best_lambda(known, fit_cues(known, fit_cues(known, start)))[0]
-            folds.append(curves(cases[1 - fold :: 2], fitted[fold]))
-        scores = np.mean(folds, axis=0)
-        covering, pri, vi = scores[(scores @ BLEND).argmax()]
-        print(f"| {title} | {covering:.3f} | {pri:.3f} | {vi:.2f} |", flush=True)
+            known, trials = cases[fold::2], []
+            for family in families:
+                Case.family = family
+                trials.append((*with_best_lambda(known, replace(shipped.AUTO, ranking={}))[:2], family))
+            start, _, Case.family = max(trials, key=lambda trial: trial[1])
+            folds.append(curves(cases[1 - fold :: 2], fit_ranking(known, refitted(known, start))))
+        print_row(title, folds)
+    Case.family = Gaussian()
+
+
+def fit(name, cases, *, scales=False):
+    """The set of constants of this name. Only its settings are taken from the stored one."""
+    stored = getattr(shipped, name)
+    if name in DERIVED:
+        constants = replace(stored, border=shipped.AUTO.border)
+        return with_best_lambda(cases, search(cases, constants) if scales else constants)[0]
+    settings = shipped.AUTO if name == "LOCAL" else stored
+    constants = replace(settings, cues=dict.fromkeys(stored.cues, 0.0), ranking={})
+    for _ in range(ROUNDS):
+        constants = fit_cues(cases, constants)
+    if name == "LOCAL":
+        return replace(stored, cues=constants.cues)
+    constants = with_best_lambda(cases, search(cases, constants) if scales else constants)[0]
+    # Photos hardly tell lambda from the bias. Lambda stays, since it decides which small objects do.
+    bias = round(constants.cues["bias"] - math.log(constants.border / stored.border), 2)
+    return fit_ranking(cases, replace(constants, border=stored.border, cues=constants.cues | {"bias": bias}))
 
 
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--features", default="auto", choices=["auto", "labxy", "rgbxy", "deep"])
+    parser.add_argument("sets", nargs="*", help=f"any of {', '.join(SETS)}; by default all")
     parser.add_argument("--scales", action="store_true")
     parser.add_argument("--ablate", action="store_true")
     arguments = parser.parse_args()
+    if unknown := set(arguments.sets) - set(SETS):
+        parser.error(f"unknown sets {sorted(unknown)}")
     cv2.setNumThreads(1)
-    cases = [Case(sample, arguments.features) for sample in bsds.load("train")]
-    constants = BY_FEATURES[arguments.features]
+    evidence_module.TEXTURED_SHARE = -1  # Every grey photo is a case for GREY, however plain.
+
+    @functools.lru_cache(maxsize=1)
+    def cases_of(features):
+        return [Case(sample, features) for sample in bsds.load("train")]
+
     if arguments.ablate:
-        ablate(cases, constants)
+        ablate(cases_of("auto"))
+        replace_cross_entropy(cases_of("auto"))
         return
-    retune(cases, arguments.features, scales=arguments.scales)
-
-
-def retune(cases, features, *, scales):
-    constants = replace(BY_FEATURES[features], ranking={})
-    if features == "auto":
-        print("LOCAL:", fit_cues(cases, replace(constants, cues=LOCAL.cues)).cues)
-    # The other features share the default's cues.
-    if features in ("auto", "deep"):
-        constants = fit_cues(cases, fit_cues(cases, constants))
-    constants = with_best_lambda(cases, search(cases, constants) if scales else constants)[0]
-    if features in ("auto", "deep"):
-        # Photos hardly tell lambda from the bias. Lambda stays, since it decides which small objects do.
-        border = BY_FEATURES[features].border
-        bias = round(constants.cues["bias"] - math.log(constants.border / border), 2)
-        constants = fit_ranking(
-            cases, replace(constants, border=border, cues=constants.cues | {"bias": bias})
-        )
-    print(constants, "\nTimes lambda, covering, PRI and VI on train:")
-    print(np.column_stack([STEPS, curves(cases, constants)]).round(3))
-    return constants
+    for name in arguments.sets or SETS:
+        cases = cases_of(SETS[name])
+        constants = fit(name, cases, scales=arguments.scales)
+        print(f"{name} = {constants}")
+        if name != "LOCAL":
+            print("Times lambda, covering, PRI and VI on train:")
+            print(np.column_stack([STEPS, curves(cases, constants)]).round(3), flush=True)
 
 
 if __name__ == "__main__":

@@ -389,10 +389,10 @@ class Segmentation:
         return plot_stages(self.picture, self.blocks, self.labels, self._drawn_as, ax)
 
     def plot_cost(self, ax: Axes | None = None) -> Axes:
-        """Draw the cost against the count, with this level marked."""
+        """Draw the minimised cost and its terms against the count, with this level marked."""
         from ..render.plots import plot_cost
 
-        return plot_cost(*self._solution.curve(), self.count, ax)
+        return plot_cost(*self._solution.curve(), self.count, ax, self._solution.curve_terms())
 
     def plot_history(self, ax: Axes | None = None) -> Axes:
         """For ``mode="plain"``, draw the cost and the count after each sweep."""

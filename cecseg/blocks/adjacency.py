@@ -10,7 +10,7 @@ import numpy as np
 from ..core.caching import cached_property
 from ..core.contraction import pair_hash
 from ..core.graph import Borders
-from ..core.jit import dense, kernel
+from ..core.jit import dense, int64, kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ def _find(
                     if here == there or here == 0 or there == 0:
                         continue
                     low, high = min(here, there) - 1, max(here, there) - 1
-                    bucket = pair_hash(low, high, len(buckets))
+                    bucket = pair_hash(int64(low), int64(high), len(buckets))
                     edge = buckets[bucket]
                     while edge >= 0 and (pairs[edge, 0] != low or pairs[edge, 1] != high):
                         edge = chains[edge]

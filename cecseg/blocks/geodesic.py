@@ -1,7 +1,7 @@
-"""Blocks that follow edges: each pixel joins the seed that it reaches by the cheapest path.
+"""Geodesic superpixels: each pixel joins the seed that it reaches by the cheapest path.
 
 Paths pay for their length and, much more, for the colour that changes along them. They are found
-by sweeping the picture in each direction a few times, which is ten times quicker than flooding it
+by raster scans (Toivanen, 1996) in each direction, which is ten times quicker than flooding it
 from a priority queue, as a watershed does.
 """
 

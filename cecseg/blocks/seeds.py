@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-# Relief much under this is level ground. There a slight pull to the centres of a grid places the seeds.
+# Relief much under this counts as flat. There a slight pull to the centres of a grid places the seeds.
 _LEVEL, _CENTRING = 0.05, 0.003
 # A spot whose colour lies this far beyond those of the seeds around it gets a seed of its own.
 _DISTINCT = 20.0

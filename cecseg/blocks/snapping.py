@@ -1,7 +1,8 @@
 """Borders exact to the pixel: a border pixel crosses to the block whose colour explains it better.
 
 A pixel never leaves if that could cut its region in two, and joins only a region that it touches.
-So the regions stay connected and their count stays the same.
+So the regions stay connected and their count stays the same. This is iterated conditional modes (Besag, 1986)
+under a Potts prior, restricted to simple points.
 """
 
 from __future__ import annotations
@@ -151,7 +152,7 @@ def _move(
             if change < best:
                 best, target = change, other
         tip = -1
-        if target != block and _is_expendable(own):
+        if target != block and _is_expendable(int64(own)):
             flat[pixel] = target
             for bit in _FACES:
                 if own >> bit & 1:

@@ -1,4 +1,4 @@
-"""A picture's own small vocabulary of appearances, so that blocks can be compared by histogram."""
+"""Textons (Malik et al., 2001): a picture's own vocabulary of appearances, for histograms of blocks."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ def appearance_words(
 ) -> np.ndarray:
     """For each pixel of `planes` (features, z, y, x) times `scales`, the nearest of `WORDS` typical values.
 
-    The typical values come from halving the sample at the flat `places` along its widest axes, with no
-    random start, so a slightly different picture gets a slightly different vocabulary. One that is in
+    They come from k-means on the sample at the flat `places`. It starts from halvings along the widest axes,
+    with nothing random, so a slightly different picture gets a slightly different vocabulary. One that is in
     `measured` is used instead, and otherwise this one is put there.
     """
     values = planes.reshape(len(planes), -1)

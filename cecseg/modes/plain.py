@@ -13,6 +13,7 @@ from ..blocks.graph import painted
 from ..blocks.make import choose_blocks
 from ..blocks.statistics import block_moments
 from ..core.graph import Borders
+from ..core.hierarchy import Hierarchy
 from ..core.labels import renumber
 from ..core.merging import merge
 from ..core.moments import Moments
@@ -25,10 +26,11 @@ from ..image.mosaic import Mosaic
 from ..image.raster import Raster
 from ..image.source import Source
 from ..image.windows import Window
+from . import precompile
 from .options import Options
-from .solution import Solution, as_frames
+from .solution import COST_TERMS, Solution, as_frames
 
-_SWEEPS = 300
+_SWEEPS = 300  # the most sweeps of Hartigan's method
 # Features are on the scale of 8-bit levels and of pixels, so rounding adds this variance to each.
 _ROUNDING = 1 / 12
 _SCALES = {
@@ -39,8 +41,8 @@ _SCALES = {
     "oriented": 10.0,
     "deep": 10.0,
 }
-_BLOCKS = 10_000
-_LEAST_CELL = 4.0
+_BLOCKS = 10_000  # about how many blocks a frame gets by default
+_LEAST_CELL = 4.0  # pixels: the least side of such a block
 
 
 def solve(source: Source, options: Options) -> Solution:
@@ -50,6 +52,7 @@ def solve(source: Source, options: Options) -> Solution:
         isinstance(options.blocks, str) and options.blocks != "pixels"
     ):
         raise InputError("block_size is for blocks auto, grid or slic")
+    precompile.plain()
     features = FeatureSet.choose(options.feature_name, source.survey, rgb=source.header.rgb)
     maps, parts, count = [], [], 0
     for frame in source.frames:
@@ -160,6 +163,11 @@ class _Clusters(Solution):
     def cost(self) -> float:
         return float(self.fit.history["cost"][-1])
 
+    def cost_terms(self) -> dict[str, float]:
+        shares = self.fit.groups.weights / self.fit.code.total
+        labels = float(shares @ np.log(1 / shares))
+        return dict(zip(COST_TERMS, (self.cost() - labels, labels, 0.0), strict=True))
+
     def history(self) -> dict[str, np.ndarray]:
         return {name: column.copy() for name, column in self.fit.history.items()}
 
@@ -174,8 +182,17 @@ class _Clusters(Solution):
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         """The costs on the way from this count down to one cluster, by the cheapest merges."""
+        rises = self._merges().rises
+        return np.arange(len(rises) + 1, 0, -1), np.cumsum(
+            np.append(self.cost(), rises / self.fit.code.total)
+        )
+
+    def curve_terms(self) -> dict[str, np.ndarray]:
+        labels = self._merges().label_lengths(self.groups().weights) / self.fit.code.total
+        return dict(zip(COST_TERMS, (self.curve()[1] - labels, labels, np.zeros(len(labels))), strict=True))
+
+    def _merges(self) -> Hierarchy:
         groups, code = self.groups(), self.fit.code
         if len(code.kinds) > 1:
             raise InputError("clusters with families of their own do not merge, so there is no cost curve")
-        rises = merge(groups, Borders.complete(len(groups)), code).rises
-        return np.arange(len(groups), 0, -1), np.cumsum(np.append(self.cost(), rises / code.total))
+        return merge(groups, Borders.complete(len(groups)), code)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,15 +47,34 @@ def plot_stages(picture: Picture, blocks: np.ndarray, labels: np.ndarray, mode: 
     return axes
 
 
-def plot_cost(counts: np.ndarray, costs: np.ndarray, chosen: int, ax: Axes | None) -> Axes:
-    """Draw cost against count, with the chosen count marked."""
+def plot_cost(
+    counts: np.ndarray,
+    costs: np.ndarray,
+    chosen: int,
+    ax: Axes | None,
+    terms: Mapping[str, np.ndarray] | None = None,
+) -> Axes:
+    """Draw the minimised cost against count, with the chosen count marked.
+
+    The `terms` differ too much in size to share an axis, so each is shifted to meet the cost at that count.
+    """
     ax = _axes(ax)
     order = np.argsort(counts)
-    counts, costs = counts[order], costs[order]
     # Far beyond the chosen level the cost soars, and would flatten the part that matters.
-    near = slice(0, max(2, int(np.searchsorted(counts, max(30, 5 * chosen), side="right"))))
-    ax.plot(counts[near], costs[near], marker=".")
+    near = order[: max(2, int(np.searchsorted(counts[order], max(30, 5 * chosen), side="right")))]
+    ax.plot(counts[near], costs[near], marker=".", color="black", zorder=3, label="minimised cost")
     ax.axvline(chosen, color="crimson", linestyle="--", label=f"chosen: {chosen}")
+    if terms:
+        at = np.abs(counts - chosen).argmin()
+        level, total = costs[at], np.sum(list(terms.values()), axis=0)
+        for name, term in terms.items():
+            ax.plot(counts[near], level + term[near] - term[at], label=name.replace("_entropy", "-entropy"))
+        if not np.allclose(total[near], costs[near]):
+            ax.plot(counts[near], total[near], color="grey", linestyle=":", label="their sum, before ranking")
+        change = ax.secondary_yaxis(
+            "right", (lambda cost: np.subtract(cost, level), lambda by: np.add(by, level))
+        )
+        change.set_ylabel("change of each term from the chosen count")
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="count", ylabel="cost (nats per pixel)")
     ax.legend()

@@ -46,10 +46,11 @@ def test_plot_takes_no_axes_one_or_four(photo):
 
 def test_cost_plot_marks_the_chosen_count(photo):
     ax = pyplot.subplots()[1]
-    curve, mark = photo.plot_cost(ax).lines
+    curve, mark, *terms = photo.plot_cost(ax).lines
+    assert [term.get_label() for term in terms[:3]] == ["cross-entropy", "labels", "borders"]
     assert curve.axes is ax
     assert mark.get_xdata()[0] == photo.count
-    assert photo.count in curve.get_xdata()
+    assert curve.get_xdata()[curve.get_ydata().argmin()] == photo.count
 
 
 def test_each_group_gets_an_ellipse(photo):

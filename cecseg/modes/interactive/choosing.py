@@ -1,45 +1,27 @@
-"""From the marks on blocks to a label for each block."""
+"""From strokes on blocks to a label for each block."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from ...core.labels import renumber
+from .constants import (
+    ABSORPTION,
+    BACKGROUND_SHARE,
+    FILLED_BLOCK,
+    MANY_LABELS_BLOCKS,
+    MANY_LABELS_POWER,
+    MANY_LABELS_SOLVES,
+    MOST_SCORED,
+    OPEN_QUANTILE,
+    SHAPED_MARK,
+    SMALL_MARK,
+)
 from .cues import Marks
-from .graph import STOP, SteeringGraph, can_walk, factored
+from .graph import SteeringGraph, can_walk, factored
 from .scorer import score
-
-#: With more labels than this each is a local matter, and the scorer's look at the whole picture is wasted.
-MOST_SCORED = 8
-# A ground holds more than this share of the blocks on the frame.
-_GROUND = 2 / 3
-# Walks among many labels raise the ease of crossing to this power, which suits the walls of cells.
-_TEMPER = 0.5
-# The walks of many labels share this many solves.
-_TEAMS = 31
-# A mark is small under this part of an even share of the picture. Small marks that cover this much of their
-# blocks follow edges, so they are shapes such as nuclei, and not the strokes that the scorer knows.
-_SMALL, _SHAPED = 0.6, 0.75
-# A block is filled if this share of it is marked. Its borders are then as easy as this quantile of all.
-_FILLED, _OPEN = 0.4, 0.9
-# So many labels are no interactive job, and may have this many times the blocks of one.
-_PATIENCE = 3
-
-
-def choose_object(graph: SteeringGraph, marks: Marks) -> np.ndarray:
-    """Bool (blocks,): the likeliest blocks, as many as give the best expected IoU."""
-    scores = score(graph, [marks])[0]
-    order = np.argsort(-scores)
-    areas = graph.areas[order]
-    found = np.cumsum(areas / (1 + np.exp(-scores[order])))
-    chosen = scores >= scores[order[np.argmax(found / (np.cumsum(areas) + found[-1] - found))]]
-    chosen = chosen & ~marks.other | marks.own
-    if marks.boxed is not None:
-        return chosen & marks.boxed | marks.own
-    parts = pieces(graph, chosen)
-    return np.isin(parts, parts[marks.own])
 
 
 def choose_areas(graph: SteeringGraph, seeds: np.ndarray, covered: np.ndarray) -> np.ndarray:
@@ -49,16 +31,16 @@ def choose_areas(graph: SteeringGraph, seeds: np.ndarray, covered: np.ndarray) -
     """
     numbers, marked, owners = np.unique(seeds[seeds > 0]), seeds > 0, renumber(seeds)
     areas = np.bincount(owners, graph.areas)
-    covered = covered * (areas[owners] * len(numbers) < _SMALL)
+    covered = covered * (areas[owners] * len(numbers) < SMALL_MARK)
     fills = (np.bincount(owners, graph.areas * covered) / areas)[np.unique(owners[marked])]
-    if not 1 < len(numbers) <= MOST_SCORED or np.median(fills) > _SHAPED:
-        return _nearest(graph.metrics[0], _walked(graph, seeds, covered > _FILLED))
+    if not 1 < len(numbers) <= MOST_SCORED or np.median(fills) > SHAPED_MARK:
+        return _nearest(graph.metrics[0], _random_walker(graph, seeds, covered > FILLED_BLOCK))
     labels = numbers[score(graph, rival_strokes(seeds)).argmax(axis=0)]
-    parts = pieces(graph, labels)
-    # A piece needs a stroke of its own. Only a ground around the picture may show through gaps elsewhere.
-    ground = [one for one in numbers if np.mean(labels[graph.framed] == one) > _GROUND]
-    islands = pieces(graph, 0 * labels)
-    kept = np.isin(parts, parts[marked]) | np.isin(labels, ground) & np.isin(islands, islands[marked])
+    parts = graph.pieces(labels)
+    # A piece needs a stroke of its own. Only a background around the picture may show through gaps elsewhere.
+    background = [one for one in numbers if np.mean(labels[graph.framed] == one) > BACKGROUND_SHARE]
+    islands = graph.pieces(np.zeros_like(labels))
+    kept = np.isin(parts, parts[marked]) | np.isin(labels, background) & np.isin(islands, islands[marked])
     return _nearest(graph.metrics[0], labels * kept)
 
 
@@ -68,36 +50,25 @@ def rival_strokes(seeds: np.ndarray) -> list[Marks]:
     return [Marks(seeds == one, marked & (seeds != one), strokes=True) for one in np.unique(seeds[marked])]
 
 
-def pieces(graph: SteeringGraph, labels: np.ndarray) -> np.ndarray:
-    """Each block's connected piece of equal labels, from 0."""
-    return connected_components(_within(graph, labels), connection="strong")[1]
+def _random_walker(graph: SteeringGraph, seeds: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """Random walker (Grady, 2006): each block gets the label at which its walks most often end.
 
-
-def _walked(graph: SteeringGraph, seeds: np.ndarray, filled: np.ndarray) -> np.ndarray:
-    """Give each block the label at which its walks most often end.
-
-    Labels take turns in a few teams, since one solve for each would be too many. Team-mates are seldom
-    neighbours, and within a team's area the easiest path decides.
+    One solve for each label would be too many, so labels share a few. Those that do are seldom neighbours,
+    and within their common area the geodesic distance decides.
     """
     marked, ease = seeds > 0, graph.conductances / graph.lengths
-    if not len(ease) or not can_walk(len(graph) // _PATIENCE, graph.centres.shape[1] == 3):
+    if not len(ease) or not can_walk(len(graph) // MANY_LABELS_BLOCKS, graph.centres.shape[1] == 3):
         return seeds
     # A nucleus's own edge would shut its label in, and a neighbour would take its cell. So the outline
     # of a block that a small mark has `filled` is no obstacle.
-    ease = np.maximum(ease, np.quantile(ease, _OPEN) * filled[graph.pairs].any(axis=1))
-    links = graph.matrix(graph.lengths * ease**_TEMPER)
+    ease = np.maximum(ease, np.quantile(ease, OPEN_QUANTILE) * filled[graph.pairs].any(axis=1))
+    links = graph.matrix(graph.lengths * ease**MANY_LABELS_POWER)
     degrees = links.sum(axis=1) + 1e-9
-    walks = factored(diags_array(degrees * (1 + 1e-9 + STOP * marked)) - links)
-    ends = (renumber(seeds)[:, None] % _TEAMS == np.arange(_TEAMS)) * (degrees * marked)[:, None]
-    return _nearest(_within(graph, walks.solve(ends).argmax(axis=1)), seeds)
-
-
-def _within(graph: SteeringGraph, labels: np.ndarray) -> csr_array:
-    """The costs of crossing the borders between equal labels."""
-    costs = graph.metrics[0].copy()
-    costs.data[np.repeat(labels, np.diff(costs.indptr)) != labels[costs.indices]] = 0
-    costs.eliminate_zeros()
-    return costs
+    walks = factored(diags_array(degrees * (1 + 1e-9 + ABSORPTION * marked)) - links)
+    ends = (renumber(seeds)[:, None] % MANY_LABELS_SOLVES == np.arange(MANY_LABELS_SOLVES)) * (
+        degrees * marked
+    )[:, None]
+    return _nearest(graph.within(walks.solve(ends).argmax(axis=1)), seeds)
 
 
 def _nearest(costs: csr_array, labels: np.ndarray) -> np.ndarray:

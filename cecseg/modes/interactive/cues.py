@@ -5,14 +5,15 @@ Most are logarithms of ratios, so they mean the same in any picture. Changing on
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .graph import STOP, SteeringGraph
+from .constants import ABSORPTION
+from .graph import SteeringGraph
 
 _TINY = 1e-7
-_SAMPLE = 48
+_SAMPLE = 48  # blocks from which a density is estimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,18 @@ class Marks:
     boxed: np.ndarray | None = None
     strokes: bool = False
 
+    def clicked(self, block: int, *, inside: bool) -> Marks:
+        """These marks and one more click."""
+        blocks = (self.own if inside else self.other).copy()
+        blocks[block] = True
+        return replace(self, own=blocks) if inside else replace(self, other=blocks)
+
 
 def mark_cues(graph: SteeringGraph, marks: Marks) -> np.ndarray:
     """The cues that follow from the marks alone. The first is a plain guess, from 0 to 1."""
     own, other = marks.own, marks.other
     against = other if marks.boxed is None else other | ~marks.boxed & ~own
-    stops = STOP * graph.degrees
+    stops = ABSORPTION * graph.degrees
     ends = np.column_stack([stops * own, stops * against, graph.leaks, graph.areas * len(graph)])
     walks = np.maximum(graph.walk(own | against).solve(ends).T, _TINY**4)
     to_own, to_other, to_frame, duration = walks
@@ -37,7 +44,7 @@ def mark_cues(graph: SteeringGraph, marks: Marks) -> np.ndarray:
     levels = _level_cues(graph, to_own if own.any() else duration)
     near = np.array([graph.surroundings(own), graph.surroundings(against)])
     paths = np.concatenate([graph.distances(own), graph.distances(against), graph.depths])
-    ground = to_other**2 if marks.strokes else (to_other + to_frame) ** 2 * graph.framed + against
+    background = to_other**2 if marks.strokes else (to_other + to_frame) ** 2 * graph.framed + against
     cues = [
         *levels,
         *np.log(np.vstack([walks, near]) + 1e-5) / 3,
@@ -47,11 +54,11 @@ def mark_cues(graph: SteeringGraph, marks: Marks) -> np.ndarray:
         *np.log(paths.clip(0, 300) + 0.3),
         *((graph.in_regions(own) > 0) * 1.0 - (graph.in_regions(against) > 0)),
         graph.in_regions(graph.framed).mean(axis=0),
-        *_appearance_cues(graph, own, against),
-        *_appearance_cues(graph, to_own**2 if own.any() else levels[0], ground),
-        _likeness(graph, graph.framed),
-        _remoteness(graph, own),
-        _remoteness(graph, other),
+        *appearance_cues(graph, own, against),
+        *appearance_cues(graph, to_own**2 if own.any() else levels[0], background),
+        _log_density(graph, graph.framed),
+        _log_mahalanobis(graph, own),
+        _log_mahalanobis(graph, other),
         np.log(graph.degrees) / 3,
         *_box_cues(graph, marks.boxed),
     ]
@@ -75,15 +82,15 @@ def context_cues(graph: SteeringGraph, marks: Marks, scores: np.ndarray) -> np.n
         graph.lookalikes @ chances,
         *graph.in_regions(chances)[::2],
         *_level_cues(graph, scores),
-        *_appearance_cues(graph, chances**2, (1 - chances) ** 4),
-        _remoteness(graph, chances),
+        *appearance_cues(graph, chances**2, (1 - chances) ** 4),
+        _log_mahalanobis(graph, chances),
         *_reach_cues(graph, chances, marks.boxed),
     ]
     return np.array(cues, np.float32)
 
 
 def _level_cues(graph: SteeringGraph, potential: np.ndarray) -> list[np.ndarray]:
-    """Judge the sets of blocks above each level of `potential` by the conductance of their outlines."""
+    """Sweep cuts: rate the blocks above each level of `potential` by the conductance of their outline."""
     order = np.argsort(-potential)
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))
@@ -103,15 +110,15 @@ def _level_cues(graph: SteeringGraph, potential: np.ndarray) -> list[np.ndarray]
     return [cue[rank] for cue in (*cues, np.log(area), np.log(cut / length) / 2)]
 
 
-def _appearance_cues(graph: SteeringGraph, own: np.ndarray, other: np.ndarray) -> list[np.ndarray]:
+def appearance_cues(graph: SteeringGraph, own: np.ndarray, other: np.ndarray) -> list[np.ndarray]:
     """How much a block looks like those that `own` and `other` weigh: by its words, and by its colour."""
     counts = (np.array([own, other]) * graph.areas).astype(np.float32) @ graph.words
     shares = counts / (counts.sum(axis=1, keepdims=True) + _TINY) + 0.002
-    return [*np.log(shares) @ graph.words.T / 2, _likeness(graph, own), _likeness(graph, other)]
+    return [*np.log(shares) @ graph.words.T / 2, _log_density(graph, own), _log_density(graph, other)]
 
 
-def _likeness(graph: SteeringGraph, weights: np.ndarray) -> np.ndarray:
-    """The log density of each block's looks among an even sample of the blocks that `weights` weighs."""
+def _log_density(graph: SteeringGraph, weights: np.ndarray) -> np.ndarray:
+    """A kernel estimate of the log density of each block's looks among those that `weights` weighs."""
     totals = np.cumsum(weights * graph.areas)
     if not totals[-1]:
         return np.zeros(len(graph))
@@ -125,7 +132,7 @@ def _likeness(graph: SteeringGraph, weights: np.ndarray) -> np.ndarray:
     return np.log(np.einsum("ij,ij->j", kernel, kernel) / _SAMPLE) / 3
 
 
-def _remoteness(graph: SteeringGraph, weights: np.ndarray) -> np.ndarray:
+def _log_mahalanobis(graph: SteeringGraph, weights: np.ndarray) -> np.ndarray:
     """The log of the Mahalanobis distance from the Gaussian of some blocks' places."""
     weights = weights * graph.areas
     weights = weights / (weights.sum() + _TINY**2)

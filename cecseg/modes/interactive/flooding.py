@@ -8,12 +8,12 @@ import numpy as np
 
 from ...core.heap import Heap, discard, empty_heap, put
 from ...core.jit import dense, int64, kernel
-from ...image.boxes import Box, Grid, corner, padded, within
+from ...image.boxes import Box, corner, even_tiles, padded, within
 from ...image.raster import Raster
 from ...image.scaling import TOP, Scaling
+from .constants import FLOOD_STEP
 
-# A path costs its squared steps in colour, plus as much for each pixel as a step of this size would.
-_STRIDE = 0.01 * TOP
+_STRIDE = FLOOD_STEP * TOP
 _TILE_PIXELS = 1 << 18
 
 
@@ -42,12 +42,10 @@ def obey(
     marked, doubted = np.zeros((2, *labels.shape), bool)
     marked[tuple(places[:, near] - origin)] = doubted[tuple(wrong - origin)] = True
     labels[tuple(places[:, near] - origin)] = wanted[near]
-    side = round(_TILE_PIXELS ** (1 / (3 if len(labels) > 1 else 2)))
-    before = labels.copy()
-    for tile in Grid(labels.shape, tuple(max(side, 4 * far) for far in reach)):
+    before, margin = labels.copy(), [2 * far + 1 for far in reach]
+    for tile, outer in even_tiles(labels.shape, _TILE_PIXELS, margin, (1, 1, 1)):
         if doubted[padded(tile, reach, labels.shape)].any():
-            outer = padded(tile, [2 * far + 1 for far in reach], labels.shape)
-            free = maximum_filter(doubted[outer], [2 * far + 1 for far in reach]) & ~marked[outer]
+            free = maximum_filter(doubted[outer], margin) & ~marked[outer]
             part = raster.part(outer)
             flooded = flood(before[outer], free, scaling.apply(part))
             labels[tile] = flooded[within(tile, outer)]

@@ -1,4 +1,7 @@
-"""The blocks of a hierarchy as a graph to walk on. Nothing here depends on marks."""
+"""The blocks of a hierarchy as a graph for random walks (Grady, 2006) and geodesic distances.
+
+Nothing here depends on marks.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
@@ -17,23 +20,22 @@ from ...blocks.statistics import block_moments
 from ...core.caching import cached_property
 from ...features.codebook import WORDS
 from ..regions.working import Working
-
-#: The levels of the hierarchy that the cues look at.
-_DETAILS = (16, 6, 2.5, 1, 0.4, 0.15)
-# Conductances stay within this factor of 1, which is about that of a border just kept at detail 1.
-_RANGE = 1e5
-# Walks between marks raise the conductances to this power, which makes them keep to the strong borders.
-_SHARPNESS = 1.4
-# The conductance out of the picture, and the scale of those to a block's first few lookalikes.
-_LEAK, _HOP, _HOPS = 0.3, 0.08, 4
-#: The conductance that ends walks on a marked block, over that of its links.
-STOP = 1e9
-# The chance that a short walk ends at each step.
-_ENDING = 0.02
-# Blocks look alike within this difference of colour, and are near within this share of the picture's side.
-_ALIKE, _NEAR, _LOOKALIKES = 5.0, 0.06, 10
-# The colours of an even region's blocks deviate by less than this.
-_EVEN = 1.0
+from .constants import (
+    ABSORPTION,
+    ALIKE,
+    CONDUCTANCE_POWER,
+    CONDUCTANCE_RANGE,
+    EVEN,
+    FRAME_CONDUCTANCE,
+    HOP_CONDUCTANCE,
+    HOPS,
+    LEVEL_DETAILS,
+    LOOKALIKES,
+    MOST_WALKED_FLAT,
+    MOST_WALKED_VOLUME,
+    NEAR,
+    RESTART,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +61,21 @@ class SteeringGraph:
         lengths = block_faces(blocks, count, working.levels.face_areas).borders.weights
         heights = np.append(tree.hierarchy.heights / tree.unit, np.inf)
         joins = heights[tree.hierarchy.joining_merge(*pairs.T.astype(np.int64))].clip(1e-3, 1e3)
-        ease = (weights / lengths / joins).clip(1 / _RANGE, _RANGE)
+        ease = (weights / lengths / joins).clip(1 / CONDUCTANCE_RANGE, CONDUCTANCE_RANGE)
         lengths = lengths / (lengths.mean() if len(lengths) else 1)
 
         places = block_moments(np.indices(blocks.shape, np.float32)[axes], blocks, count)
         colours = block_moments(working.evidence.colour, blocks, count)
-        spreads = _ALIKE * np.log(2 + np.sqrt(np.maximum(colours.variances.sum(axis=1), 0)))
+        spreads = ALIKE * np.log(2 + np.sqrt(np.maximum(colours.variances.sum(axis=1), 0)))
         looks = np.column_stack([colours.means[:, :1] / 2, colours.means[:, 1:], spreads])
         outer = np.pad(blocks, [(int(axis in axes),) * 2 for axis in range(3)])
         framed = np.zeros(count + 1, bool)
         for axis in axes:
             along = np.moveaxis(outer, axis, 0)
             framed[along[1:][along[:-1] == 0]] = framed[along[:-1][along[1:] == 0]] = True
-        cuts = [tree.hierarchy.cut(tree.hierarchy.merges_below(tree.unit / detail)) for detail in _DETAILS]
+        cuts = [
+            tree.hierarchy.cut(tree.hierarchy.merges_below(tree.unit / detail)) for detail in LEVEL_DETAILS
+        ]
         return cls(
             pairs,
             lengths,
@@ -79,7 +83,7 @@ class SteeringGraph:
             places.weights / places.weights.sum(),
             places.means * np.take(spacing, axes) / side,
             framed[1:],
-            looks / _ALIKE,
+            looks / ALIKE,
             block_histograms(working.evidence.words, WORDS, blocks, count),
             np.array(cuts) + count * np.arange(len(cuts))[:, None],
         )
@@ -101,15 +105,17 @@ class SteeringGraph:
     @cached_property
     def links(self) -> sparse.csr_array:
         """The conductances for walks, which may also hop to a nearby block that looks the same."""
-        others = self._alike[1][:, 1 : _HOPS + 1].ravel()
+        others = self._alike[1][:, 1 : HOPS + 1].ravel()
         starts = np.arange(len(self)).repeat(len(others) // len(self))
         apart = np.linalg.norm(self.looks[starts] - self.looks[others], axis=1)
-        hops = sparse.csr_array((_HOP * (0.2 + apart) ** -2.4, (starts, others)), shape=(len(self),) * 2)
-        return self.matrix(self.conductances**_SHARPNESS) + hops + hops.T
+        hops = sparse.csr_array(
+            (HOP_CONDUCTANCE * (0.2 + apart) ** -2.4, (starts, others)), shape=(len(self),) * 2
+        )
+        return self.matrix(self.conductances**CONDUCTANCE_POWER) + hops + hops.T
 
     @cached_property
     def degrees(self) -> np.ndarray:
-        return self.links.sum(axis=1) + _LEAK / _RANGE
+        return self.links.sum(axis=1) + FRAME_CONDUCTANCE / CONDUCTANCE_RANGE
 
     def walk(self, stops: np.ndarray) -> Any:
         """Solves for walks that end on the blocks `stops`, or by leaving the picture.
@@ -118,7 +124,7 @@ class SteeringGraph:
         """
         system, diagonal = self._system
         values = system.data.copy()
-        values[diagonal[stops]] += STOP * self.degrees[stops]
+        values[diagonal[stops]] += ABSORPTION * self.degrees[stops]
         return factored(sparse.csr_array((values, system.indices, system.indptr), system.shape))
 
     @cached_property
@@ -131,16 +137,16 @@ class SteeringGraph:
     @property
     def leaks(self) -> np.ndarray:
         """The conductance from each block out of the picture."""
-        return _LEAK * self.framed
+        return FRAME_CONDUCTANCE * self.framed
 
     @cached_property
     def _short_walks(self) -> tuple[Any, np.ndarray]:
         links = self.matrix(self.conductances)
-        degrees = links.sum(axis=1) + 1 / _RANGE
-        return factored(sparse.diags_array(degrees * (1 + _ENDING)) - links), degrees * _ENDING
+        degrees = links.sum(axis=1) + 1 / CONDUCTANCE_RANGE
+        return factored(sparse.diags_array(degrees * (1 + RESTART)) - links), degrees * RESTART
 
     def surroundings(self, values: np.ndarray) -> np.ndarray:
-        """The mean of `values` where short walks from each block end."""
+        """The mean of `values` where short walks from each block end: a random walk with restart."""
         walks, ends = self._short_walks
         return walks.solve(values * ends)
 
@@ -159,13 +165,24 @@ class SteeringGraph:
         strengths = (self.lengths / self.conductances) ** 0.4
         return [self.matrix(cost + 1e-6) for cost in (strengths, steps[0] ** 2, 30 * steps[1])]
 
-    def distances(self, starts: np.ndarray) -> np.ndarray:
+    def distances(self, starts: np.ndarray, metrics: slice = slice(None)) -> np.ndarray:
         """(metrics, blocks): the length of the shortest path from any of the blocks `starts`."""
         if not starts.any():
-            return np.full((len(self.metrics), len(self)), np.inf)
+            return np.full((len(self.metrics[metrics]), len(self)), np.inf)
         return np.array(
-            [dijkstra(one, indices=np.flatnonzero(starts), min_only=True) for one in self.metrics]
+            [dijkstra(one, indices=np.flatnonzero(starts), min_only=True) for one in self.metrics[metrics]]
         )
+
+    def within(self, labels: np.ndarray) -> sparse.csr_array:
+        """The first of the `metrics`, without the borders between different labels."""
+        costs = self.metrics[0].copy()
+        costs.data[np.repeat(labels, np.diff(costs.indptr)) != labels[costs.indices]] = 0
+        costs.eliminate_zeros()
+        return costs
+
+    def pieces(self, labels: np.ndarray) -> np.ndarray:
+        """Each block's connected component of equal labels, from 0."""
+        return connected_components(self.within(labels), connection="strong")[1]
 
     @cached_property
     def depths(self) -> np.ndarray:
@@ -175,10 +192,8 @@ class SteeringGraph:
     @cached_property
     def _alike(self) -> tuple[np.ndarray, np.ndarray]:
         """For each block, how far off the likest nearby blocks are, and which. The first is itself."""
-        points = np.hstack([self.looks, self.centres / _NEAR])
-        return KDTree(points, balanced_tree=False).query(
-            points, range(1, min(_LOOKALIKES + 1, len(self)) + 1)
-        )
+        points = np.hstack([self.looks, self.centres / NEAR])
+        return KDTree(points, balanced_tree=False).query(points, range(1, min(LOOKALIKES + 1, len(self)) + 1))
 
     @cached_property
     def lookalikes(self) -> sparse.csr_array:
@@ -200,7 +215,7 @@ class SteeringGraph:
     def even(self) -> np.ndarray:
         """Whether the blocks of each block's finest region all have about one colour."""
         offsets = [(plane - self.in_regions(plane, 1)[0]) ** 2 for plane in self.looks.T[:-1]]
-        return self.in_regions(np.sum(offsets, axis=0), 1)[0] < (_EVEN / _ALIKE) ** 2
+        return self.in_regions(np.sum(offsets, axis=0), 1)[0] < (EVEN / ALIKE) ** 2
 
     @cached_property
     def _region_areas(self) -> np.ndarray:
@@ -209,7 +224,7 @@ class SteeringGraph:
 
 def can_walk(blocks: int, volume: bool) -> bool:
     """Whether walks on so many blocks are solved within about a second. The work grows fast in a volume."""
-    return blocks <= (6000 if volume else 30000)
+    return blocks <= (MOST_WALKED_VOLUME if volume else MOST_WALKED_FLAT)
 
 
 def factored(system: sparse.csr_array) -> Any:

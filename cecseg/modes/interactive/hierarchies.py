@@ -9,13 +9,13 @@ from weakref import WeakKeyDictionary
 from ...errors import InputError
 from ...image.boxes import Box, whole
 from ...image.memory import MemoryFrame
+from ..regions.constants import DETAIL_SERVED
 from ..regions.cut import Cut
 from ..regions.multiresolution import FrameRegions
 from ..regions.preparing import Preparations
-from ..regions.working import DETAIL_SERVED
+from .constants import BLOCKS_PER_LABEL
 from .graph import can_walk
 
-_BLOCKS_PER_LABEL = 4
 # A viewer keeps a box while the clicks change, so the latest close-up stays for as long as its picture.
 _close_ups: WeakKeyDictionary[Preparations, tuple[Box, FrameRegions]] = WeakKeyDictionary()
 
@@ -28,9 +28,9 @@ def walkable(cut: Cut) -> FrameRegions:
 
 def fine_enough(cut: Cut, labels: int) -> FrameRegions:
     """A hierarchy with a few blocks for each of many labels, if the memory allows."""
-    if cut.frame.tree.count >= _BLOCKS_PER_LABEL * labels:
+    if cut.frame.tree.count >= BLOCKS_PER_LABEL * labels:
         return cut.frame
-    growth = _BLOCKS_PER_LABEL * labels / cut.prepared.serving(1.0, None).tree.count
+    growth = BLOCKS_PER_LABEL * labels / cut.prepared.serving(1.0, None).tree.count
     with contextlib.suppress(InputError):
         return cut.prepared.serving(
             DETAIL_SERVED * growth ** (2 / 3 if min(cut.frame.source.shape) > 1 else 1), None
@@ -39,7 +39,7 @@ def fine_enough(cut: Cut, labels: int) -> FrameRegions:
 
 
 def close_up(cut: Cut, window: Box) -> FrameRegions:
-    """The usual hierarchy of a part of the frame that has valid pixels."""
+    """The default hierarchy of a part of the frame that has valid pixels."""
     prepared = cut.prepared
     latest = _close_ups.get(prepared)
     if latest is None or latest[0] != window:

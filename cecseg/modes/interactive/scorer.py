@@ -1,43 +1,32 @@
-"""The odds that each block belongs to some marks. ``python -m training.interactive`` refits the weights.
+"""The odds that each block belongs to some marks.
 
 Each pass is a small network on the cues. Passes after the first also see what the last one found.
 """
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from .cues import Marks, context_cues, mark_cues
 from .graph import SteeringGraph
+from .networks import SCORER, Network, fitted, forward
 
-WEIGHTS = Path(__file__).with_name("weights.npz")
-#: A matrix for each layer, whose last column is the bias.
-Network = Sequence[np.ndarray]
-_CERTAIN = 12.0
+_CERTAIN = 12.0  # the log odds of a marked block
 
 
-@functools.cache
-def fitted_passes() -> list[Network]:
-    with np.load(WEIGHTS) as layers:
-        passes = sorted({name.split()[0] for name in layers})
-        return [[layers[name] for name in sorted(layers) if name.split()[0] == one] for one in passes]
-
-
-def score(graph: SteeringGraph, rivals: Sequence[Marks]) -> np.ndarray:
+def score(graph: SteeringGraph, rivals: Sequence[Marks], networks: Sequence[Network] = ()) -> np.ndarray:
     """(rivals, blocks): the log odds for each of `rivals` against the others, or for one against the rest."""
     cues = [mark_cues(graph, marks) for marks in rivals]
     scores = None
-    for network in fitted_passes():
+    for network in networks or fitted(SCORER):
         scores = run_pass(network, pass_inputs(graph, rivals, cues, scores), rivals)
     assert scores is not None
-    return np.array([_evened(graph, marks, row) for marks, row in zip(rivals, scores, strict=True)])
+    return np.array([evened(graph, marks, row) for marks, row in zip(rivals, scores, strict=True)])
 
 
-def _evened(graph: SteeringGraph, marks: Marks, scores: np.ndarray) -> np.ndarray:
+def evened(graph: SteeringGraph, marks: Marks, scores: np.ndarray) -> np.ndarray:
     """One score for each even region, so that no border runs through it unless its marks disagree."""
     boxed = np.ones(len(graph)) if marks.boxed is None else marks.boxed
     own, other, held, total = (
@@ -60,7 +49,7 @@ def pass_inputs(
 
 
 def run_pass(network: Network, inputs: Sequence[np.ndarray], rivals: Sequence[Marks]) -> np.ndarray:
-    scores = np.array([_forward(network, cues) for cues in inputs], float).clip(1 - _CERTAIN, _CERTAIN - 1)
+    scores = np.array([forward(network, cues) for cues in inputs], float).clip(1 - _CERTAIN, _CERTAIN - 1)
     for row, marks in zip(scores, rivals, strict=True):
         row[marks.other if marks.boxed is None else marks.other | ~marks.boxed] = -_CERTAIN
         row[marks.own] = _CERTAIN
@@ -68,9 +57,3 @@ def run_pass(network: Network, inputs: Sequence[np.ndarray], rivals: Sequence[Ma
         return scores
     second, best = np.sort(scores, axis=0)[-2:]
     return (scores - np.where(scores == best, second, best)) / 2
-
-
-def _forward(network: Network, values: np.ndarray) -> np.ndarray:
-    for depth, layer in enumerate(network):
-        values = layer[:, :-1] @ (np.maximum(values, 0) if depth else values) + layer[:, -1:]
-    return values[0]

@@ -9,7 +9,7 @@ from ...image.boxes import Box, whole
 from ...image.mosaic import Mosaic
 from ..regions.solution import Regions
 from ..solution import Solution
-from .solver import cost_of, guided, selected
+from .solver import cost_terms_of, guided, selected
 
 
 def guide(regions: Regions, seeds: np.ndarray) -> Solution:
@@ -30,7 +30,7 @@ def select(regions: Regions, inside: np.ndarray, outside: np.ndarray, box: Box |
     shape, maps = regions.source.frames[0].shape, []
     if box is not None and not regions.source.header.valid.reshape(-1, *shape)[:, *box].any():
         raise InputError("the box holds no valid pixel")
-    if box is None and not len(inside):  # The object is then whatever stands out from the clicked ground.
+    if box is None and not len(inside):  # The object is then whatever stands out from the clicked background.
         boxes = [whole(shape) if time in outside[:, 0] else None for time in range(len(regions.cuts))]
     else:
         boxes = [box] * len(regions.cuts)
@@ -55,9 +55,11 @@ class Marked(Solution):
         return [Mosaic.of(labels) for labels in self._maps]
 
     def cost(self) -> float:
-        cuts = [(cut, labels) for cut, labels in zip(self._regions.cuts, self._maps, strict=True) if cut]
-        weights = [cut.frame.tree.code.total for cut, _ in cuts]
-        return float(np.average([cost_of(*pair) for pair in cuts], weights=weights))
+        return sum(self.cost_terms().values())
+
+    def cost_terms(self) -> dict[str, float]:
+        frames = zip(self._regions.cuts, self._maps, strict=True)
+        return self._regions.mean_terms([cost_terms_of(cut, labels) for cut, labels in frames if cut])
 
     def blocks(self) -> np.ndarray:
         return self._regions.blocks()

@@ -1,4 +1,4 @@
-"""One frame's way from marked pixels to its blocks, and from the blocks' labels back to pixels."""
+"""Map one frame's marked pixels to blocks, label the blocks, and map those labels back to pixels."""
 
 from __future__ import annotations
 
@@ -14,29 +14,27 @@ from ...image.raster import Raster
 from ..regions.cut import Cut
 from ..regions.multiresolution import FrameRegions
 from ..regions.working import Working
-from .choosing import MOST_SCORED, choose_areas, choose_object, pieces
+from .choosing import choose_areas
+from .clicks import ClickedObject
+from .constants import BOXED, CLEARLY_NEARER, FEWEST_BOXED, MARKED_SMOOTHNESS, MOST_SCORED
 from .cues import Marks
 from .flooding import lie_in, obey
 from .graph import SteeringGraph
 from .hierarchies import close_up, fine_enough, walkable
 
-#: A block lies in a box if more than this share of it does.
-BOXED = 0.6
-# A box that holds fewer blocks than this gets finer ones.
-_FEWEST_BOXED = 50
-# A mark's colour must be this much nearer (squared) to a neighbouring block's to count for that one.
-_CLEARLY = 9.0
 _SAMPLED_PIXELS = 1 << 17
 
-# A viewer steers at each click, so what does not depend on the marks stays for as long as its hierarchy.
+# A viewer solves at each click, so what does not depend on the marks stays for as long as its hierarchy.
 _prepared: WeakKeyDictionary[FrameRegions, tuple[SteeringGraph, np.ndarray, np.ndarray]] = WeakKeyDictionary()
+# Likewise the object of the latest first marks, from which a viewer's further clicks go on.
+_first_objects: WeakKeyDictionary[FrameRegions, tuple[bytes, ClickedObject]] = WeakKeyDictionary()
 
 
 def guided(cut: Cut, seeds: np.ndarray) -> np.ndarray:
     """The labels of a frame with some `seeds` (z, y, x) on valid pixels."""
     places = np.array(np.nonzero(seeds))
     numbers, wanted = np.unique(seeds[tuple(places)], return_inverse=True)
-    frame = Steered(walkable(cut) if len(numbers) <= MOST_SCORED else fine_enough(cut, len(numbers)))
+    frame = MarkedFrame(walkable(cut) if len(numbers) <= MOST_SCORED else fine_enough(cut, len(numbers)))
     blocks, count = frame.blocks_of(places), len(frame.graph)
     covered = np.bincount(blocks, minlength=count + 1)[1:] / frame.sizes
     areas = choose_areas(frame.graph, _majority(blocks, wanted + 1, count), covered)
@@ -45,7 +43,7 @@ def guided(cut: Cut, seeds: np.ndarray) -> np.ndarray:
 
 def selected(cut: Cut, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> np.ndarray:
     """1 on the object of a frame. Clicks are columns (z, y, x). Without any inside, there must be a box."""
-    frame, shape = Steered(walkable(cut)), cut.frame.source.shape
+    frame, shape = MarkedFrame(walkable(cut)), cut.frame.source.shape
     if box is None:
         return frame.select(inside, outside, None)
     box = tuple(
@@ -54,24 +52,24 @@ def selected(cut: Cut, inside: np.ndarray, outside: np.ndarray, box: Box | None)
     )
     labels, held = np.zeros(shape, np.int32), frame.shares(box).sum()
     window = padded(box, [side // 2 + 2 for side in sides(box)], shape)
-    if held >= _FEWEST_BOXED or (held and (window == whole(shape) or not cut.prepared.setup.named_blocks)):
+    if held >= FEWEST_BOXED or (held and (window == whole(shape) or not cut.prepared.setup.named_blocks)):
         return frame.select(inside, outside, box)
     if held:
         origin = np.array(corner(window))[:, None]
-        frame, outside = Steered(close_up(cut, window)), outside[:, lie_in(outside, window)]
+        frame, outside = MarkedFrame(close_up(cut, window)), outside[:, lie_in(outside, window)]
         labels[window] = frame.select(inside - origin, outside - origin, within(box, window))
     return labels
 
 
-def cost_of(cut: Cut, labels: np.ndarray) -> float:
-    """The energy for each working pixel, with each of the cut's blocks under its commonest label."""
+def cost_terms_of(cut: Cut, labels: np.ndarray) -> np.ndarray:
+    """The energy's terms for each working pixel, with each of the cut's blocks under its commonest label."""
     blocks, tree = cut.frame.blocks().reshape(-1), cut.frame.tree
     sample = slice(None, None, len(blocks) // _SAMPLED_PIXELS | 1)
     groups = _majority(blocks[sample], labels.reshape(-1)[sample], tree.count)
-    return tree.cost(renumber(groups), cut.height)
+    return tree.cost_terms(renumber(groups), cut.height)
 
 
-class Steered:
+class MarkedFrame:
     """The hierarchy of a frame in memory, with its `graph`, and its full-size `blocks` and their `sizes`."""
 
     def __init__(self, frame: FrameRegions) -> None:
@@ -89,20 +87,31 @@ class Steered:
         self._scale = np.maximum(np.divide(sides(frame.source.bounds), frame.working.blocks.shape), 1)
 
     def select(self, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> np.ndarray:
-        own, other = np.zeros((2, len(self.graph)), bool)
         places, wanted = np.hstack([inside, outside]), np.repeat([1, 0], [inside.shape[1], outside.shape[1]])
         clicked = self.blocks_of(places) - 1
-        own[clicked[wanted == 1]] = other[clicked[wanted == 0]] = True
+        ins, outs = clicked[wanted == 1].tolist(), clicked[wanted == 0].tolist()
+        own, other = np.zeros((2, len(self.graph)), bool)
         boxed = None
-        if box is not None:
+        if box is None:
+            own[ins[0]] = True
+        else:
             shares = self.shares(box)
             boxed = shares > BOXED * shares.max()
-        chosen = choose_object(self.graph, Marks(own, other & ~own, boxed))
+            if boxed.all():  # Such a box says nothing about the object, so the clicks must.
+                own[ins] = other[outs] = True
+        chosen = self._first_object(Marks(own, other & ~own, boxed)).after(ins, outs).chosen
         labels = self.labels(chosen, places, wanted)
         for axis, part in enumerate(box or ()):
             along = np.moveaxis(labels, axis, 0)
             along[: part.start] = along[part.stop :] = 0
         return labels
+
+    def _first_object(self, marks: Marks) -> ClickedObject:
+        key = b"".join(one.tobytes() for one in (marks.own, marks.other, marks.boxed) if one is not None)
+        latest = _first_objects.get(self._frame)
+        if latest is None or latest[0] != key:
+            _first_objects[self._frame] = latest = key, ClickedObject.find(self.graph, marks)
+        return latest[1]
 
     def shares(self, box: Box) -> np.ndarray:
         """How much of each block lies in a box."""
@@ -123,17 +132,17 @@ class Steered:
             blocks, values = self.blocks[tuple(nearby)], self.raster.values[tuple(places[:, some])]
             levels = self._working.features.scaling.apply(Raster(values[None, None], None)).values[0, 0]
             misfits = np.square(levels @ palette.mixing.T - palette.means[blocks]).sum(axis=-1)
-            misfits[1:] = _CLEARLY * misfits[1:] + palette.variances[blocks[0]].sum(axis=-1)
+            misfits[1:] = CLEARLY_NEARER * misfits[1:] + palette.variances[blocks[0]].sum(axis=-1)
             misfits[blocks == 0] = np.inf
             found[some] = np.take_along_axis(blocks, misfits.argmin(axis=0)[None], axis=0)[0]
         return found
 
     def labels(self, of_blocks: np.ndarray, places: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """The blocks' labels at full size, with exact borders, and with the `wanted` ones at `places`."""
-        regions = pieces(self.graph, of_blocks)
+        regions = self.graph.pieces(of_blocks)
         numbers = np.zeros(regions.max() + 2, np.int32)
         numbers[regions + 1] = of_blocks
-        labels = self._frame.labels(self._frame.level(regions)).array()
+        labels = self._frame.labels(self._frame.level(regions, MARKED_SMOOTHNESS)).array()
         lines, blocks = (one.reshape(-1, labels.shape[2]) for one in (labels, self.blocks))
         for band in strips(*lines.shape):
             # A mask may cut islands off a block, and they come back as further regions.

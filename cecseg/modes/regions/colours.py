@@ -13,13 +13,9 @@ from ...blocks.statistics import block_moments
 from ...core.graph import Borders
 from ...features.colour import channel_planes
 from ...image.scaling import TOP
-from .constants import SMOOTHNESS, SNAP_BLEND, SNAP_FLOOR
+from .constants import SLIVER, SMOOTHNESS, SNAP_BLEND, SNAP_FLOOR, WORKING_ROUNDS
 
-#: How far a border may move at the working size, in pixels.
-WORKING_ROUNDS = 12
-# A block under this share of the usual thickness is a sliver.
-_SLIVER = 0.55
-_OPPONENTS = np.array([[1, 1, 1], [1, -1, 0], [1, 1, -2]]) / np.sqrt([[3], [2], [6]])
+OPPONENTS = np.array([[1, 1, 1], [1, -1, 0], [1, 1, -2]]) / np.sqrt([[3], [2], [6]])
 
 
 class BlockColours(NamedTuple):
@@ -32,7 +28,7 @@ class BlockColours(NamedTuple):
     @classmethod
     def measure(cls, levels: np.ndarray, kind: str, blocks: np.ndarray, count: int) -> BlockColours:
         moments = block_moments(channel_planes(levels), blocks, count)
-        mixing = _OPPONENTS if kind == "rgb" else np.eye(moments.dims)
+        mixing = OPPONENTS if kind == "rgb" else np.eye(moments.dims)
         variances = ((moments.covariances @ mixing.T) * mixing.T).sum(axis=1) + SNAP_FLOOR**2
         means, variances = (
             np.vstack([one[:1], one]).astype(np.float32) for one in (moments.means @ mixing.T, variances)
@@ -59,7 +55,7 @@ class BlockColours(NamedTuple):
 def fit_to_edges(levels: np.ndarray, kind: str, blocks: np.ndarray, count: int) -> tuple[np.ndarray, int]:
     """Snap blocks that were laid without regard to edges: one astride an edge would stay a region."""
     for _ in range(3):
-        usual = np.median(thicknesses(blocks, count))
+        median = np.median(thicknesses(blocks, count))
         colours = BlockColours.measure(levels, kind, blocks, count)
         snap(
             levels,
@@ -68,6 +64,6 @@ def fit_to_edges(levels: np.ndarray, kind: str, blocks: np.ndarray, count: int) 
             WORKING_ROUNDS,
         )
         # What is left of such a block is the thin line of mixed pixels on the edge.
-        blocks = dissolve(blocks, thicknesses(blocks, count) < _SLIVER * usual)
+        blocks = dissolve(blocks, thicknesses(blocks, count) < SLIVER * median)
         count = int(blocks.max())
     return blocks, count

@@ -1,6 +1,9 @@
-"""Every tuned number of mode "regions". ``python -m training.regions`` retunes them.
+"""Every tuned number of mode "regions". Pixels are those of a 481 x 321 photo; lightness runs to 100.
 
-Lengths are in pixels of a 481 x 321 photo, and lightness runs from 0 to 100.
+``python -m training.regions`` fits the `cues` and `ranking` of each set below from zero weights, on BSDS500
+train, and with ``--scales`` searches `scales` and `tau`. GREY is that command's output. LOCAL, AUTO and DEEP
+come from the same regressions, run from the weights before them (commit ad29e73), and are kept so that labels
+stay as released. The single numbers were set by trial, on train and on generated pictures.
 """
 
 from __future__ import annotations
@@ -10,9 +13,54 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-# The contour maps do not show thin lines. A unit of a line's border weighs the first of these times
-# exp(-second * (step / the line's strength)^2): much where the line goes on, and nothing at its sides.
-_ALONG_LINE, _ACROSS_LINE = 100.0, 12.0
+# Working size and blocks
+SIDE = math.sqrt(481 * 321)  # pixels: the side of a square with the area of the photos that were fitted on
+WORKING_VOXELS = 100**3  # the working size of a volume
+DETAIL_SERVED = 8  # the highest `detail` at the plain working size
+COUNT_SERVED = 200  # regions: likewise for `n_segments`
+BLOCK_SIDE = 10  # pixels
+BLOCKS_ALONG_VOLUME = 16  # blocks along the side of a volume
+LEAST_BLOCK_SIDE = 8  # pixels: much narrower blocks fit inside a blurred edge
+NARROW_BLOCK_SIDE = 9  # pixels: under this, blocks are `narrow` in the sense of `Contours`
+SLIVER = 0.55  # share of the median thickness under which a snapped block is dissolved
+
+# Cues
+WORD_SPACING = 7  # pixels between the samples from which appearance words are learnt
+SPREADING_STEPS = 16  # steps for which histograms diffuse through weak borders
+SPREADING_KEPT = 0.1  # the weight of a block's own histogram in each step
+TEXTURE_OVER_NOISE = 0.6  # share of the median gradient that a texture keeps under a blur; noise keeps 0.28
+TEXTURE_FAINTEST = 0.1  # lightness a pixel, which that gradient must have besides
+TEXTURED_SHARE = 0.25  # of a grey picture: with less texture it is even areas, as a drawing is
+
+# Merging and ranking
+SLACK = 0.1  # share by which a region grows before all its borders are priced again
+SWEEPS = 3  # the most sweeps of Hartigan moves after a cut
+RANKED_MERGES = 64  # the most of the last merges that are ranked
+UNRANKED_HEIGHT = 0.03  # share of lambda: lower merges are beyond doubt
+LEAST_RANK_FACTOR = 0.25  # of a height: the fit is to photos, so clear cases must stay as they are
+MOST_RANK_FACTOR = 2.0  # of a height, likewise
+SPECK_SHARE = 1 / 1300  # of the picture: a smaller region is a speck, unless it is distinct
+SPECK_PIXELS = 30  # in a small picture, specks go up to this size
+SPECK_FEWEST_PIXELS = 6  # no smaller region is distinct
+SPECK_DISTANCE = 5.0  # of its neighbour's variances: a distinct region's colour lies this far off
+SPECK_OUTLINE = 0.9  # share of its outline along which that must hold
+
+# Thin lines
+LINE_GAP = 7  # pixels: the side of the top-hat's square, which finds lines of up to 4 pixels
+LINE_FAINTEST = 8  # 8-bit levels by which a line differs from a flat background
+LINE_UNEVENNESS = 8  # times the background's local range, by which it must differ further
+LINE_SHORTEST = 12  # pixels that a line spans at the working size
+LINE_OVERRUN = 2  # pixels by which it is continued into an edge
+LINE_HALO = 0.2  # share of the step beside it, under which a line is only sharpening's halo
+LINE_ALONG = 100.0  # the weight of a unit of border across which a line goes on
+LINE_ACROSS = 12.0  # that weight falls by exp(-this * (step / the line's strength)^2)
+
+# Snapping borders to pixels
+SMOOTHNESS = 0.5  # nats for each neighbour in another region
+SNAP_FLOOR = 1.0  # the least deviation of a colour
+SNAP_BLEND = 0.2  # what a neighbouring block's pixel counts for in a block's colour
+WORKING_ROUNDS = 12  # pixels by which a border may move at the working size
+ROUNDS = 8  # likewise after each enlargement: a border is off by about one, and a wedge's tip by several
 
 
 @dataclass(frozen=True)
@@ -48,7 +96,7 @@ class Constants:
         weights = np.maximum(weights, self.even**4 * np.exp(-4 * cues["across"]))
         if "line" not in cues:
             return weights
-        return np.where(np.isnan(cues["line"]), weights, _ALONG_LINE * np.exp(-_ACROSS_LINE * cues["line"]))
+        return np.where(np.isnan(cues["line"]), weights, LINE_ALONG * np.exp(-LINE_ACROSS * cues["line"]))
 
 
 #: The weights that decide where descriptions may spread, for the cues that come from spreading.
@@ -95,7 +143,37 @@ AUTO = Constants(
     },
 )
 LAB = replace(AUTO, scales={"lightness": 0.16, "chroma": 0.8, "position": 0.005}, tau=0.024, border=25.0)
-RGB = replace(AUTO, scales={"channel": 0.68, "position": 0.005}, tau=0.039, border=17.7)
+RGB = replace(AUTO, scales={"intensity": 0.2, "opponent": 1.4, "channel": 0.68, "position": 0.005}, tau=0.039)
+GREY = Constants(
+    scales={"lightness": 0.256, "busyness": 11.4, "direction": 12.0},
+    cues={
+        "bias": 7.38,
+        "sharpness": 1.2,
+        "light_step": -0.29,
+        "across": -0.27,
+        "words": 1.16,
+        "words_wide": 1.63,
+        "company": 0.83,
+        "words_spread": 0.24,
+    },
+    ranking={
+        "bias": 4.56,
+        "height": -0.72,
+        "rank": -0.59,
+        "share": 0.26,
+        "other_share": 0.18,
+        "thinness": -0.34,
+        "framed": -1.47,
+        "closure": 0.4,
+        "outline": -0.04,
+        "variety": 0.08,
+        "difference": -0.05,
+    },
+    tau=0.05,
+    border=25.0,
+    even=1.3,
+)
+PLAIN_GREY = replace(GREY, scales={"lightness": 0.256, "position": 0.005}, border=6.25)
 #: Set on mosaics of textures, not on BSDS500. Borders between textures have no contour, and a
 #: texture's own elements must not become regions: so the cues are faint and a region is dear.
 TEXTURE = replace(
@@ -146,7 +224,7 @@ DEEP = replace(
 
 BY_FEATURES = {
     "auto": AUTO,
-    "gray": LAB,
+    "gray": AUTO,
     "lab": LAB,
     "labxy": LAB,
     "rgb": RGB,
@@ -155,10 +233,16 @@ BY_FEATURES = {
     "deep": DEEP,
 }
 
+#: For flat grey pictures with texture.
+#: Lightness alone tells few surfaces apart, so only "lab" leaves texture out.
+GREY_BY_FEATURES = {
+    "auto": GREY,
+    "gray": GREY,
+    "rgb": GREY,
+    "rgbxy": GREY,
+    "lab": PLAIN_GREY,
+    "labxy": PLAIN_GREY,
+}
+
 #: The scales at which pixels are sorted into appearance words.
-WORD_SCALES = {"lightness": 0.4, "chroma": 1.0, "busyness": 10.0, "oriented": 15.0}
-#: Snapping borders: nats for each neighbour in another region, and the least deviation of a colour.
-SMOOTHNESS = 0.5
-SNAP_FLOOR = 1.0
-#: What a neighbouring block's pixel counts for in a block's colour.
-SNAP_BLEND = 0.2
+WORD_SCALES = {"lightness": 0.4, "chroma": 1.0, "busyness": 10.0, "oriented": 15.0, "direction": 15.0}

@@ -13,12 +13,10 @@ from ...blocks.statistics import block_moments
 from ...core.graph import Borders, Neighbours
 from ...core.moments import Moments
 from ...features.codebook import WORDS
-from .constants import LOCAL
+from .constants import LOCAL, SPREADING_KEPT, SPREADING_STEPS
 from .evidence import Evidence
 
 Cues = dict[str, np.ndarray]
-_SPREADING_STEPS = 16
-_KEPT = 0.1
 
 
 def border_cues(evidence: Evidence, graph: BlockGraph) -> Cues:
@@ -48,12 +46,14 @@ def border_cues(evidence: Evidence, graph: BlockGraph) -> Cues:
     typical = np.partition(weights, len(weights) // 2)[len(weights) // 2] if len(weights) else 1.0
     typical = evidence.shared("typical", typical)
     leaky = Borders(pairs, weights / (weights + typical + 1e-12)).neighbours(count)
-    cues["words_spread"] = np.log(1e-4 + hellinger(diffuse(words, leaky, _SPREADING_STEPS, _KEPT), pairs))
+    cues["words_spread"] = np.log(
+        1e-4 + hellinger(diffuse(words, leaky, SPREADING_STEPS, SPREADING_KEPT), pairs)
+    )
     if evidence.deep is not None:
         means = block_moments(evidence.deep, blocks, count).means.astype(np.float32, order="C")
         for name, values in (
             ("deep", means),
-            ("deep_spread", diffuse(means, leaky, 2 * _SPREADING_STEPS, _KEPT)),
+            ("deep_spread", diffuse(means, leaky, 2 * SPREADING_STEPS, SPREADING_KEPT)),
         ):
             cues[name] = np.log(0.003 + np.linalg.norm(values[pairs[:, 0]] - values[pairs[:, 1]], axis=1))
     return cues
@@ -73,10 +73,10 @@ def _step_cues(moments: Moments, planes: int, pairs: np.ndarray) -> Cues:
 
 
 def _word_cues(evidence: Evidence, histograms: np.ndarray, adjacent: Neighbours, pairs: np.ndarray) -> Cues:
-    """Compare the appearance words on the two sides of each border.
+    """Compare the histograms of appearance words, or textons, on the two sides of each border.
 
     Words that often lie side by side in this picture, as a zebra's black and white do, belong to
-    one surface. So `company` compares what the words on either side are usually found with.
+    one surface. So `company` compares the sides' words by their co-occurrence (Isola et al., 2014).
     """
     around = diffuse(histograms, adjacent)
     together = histograms.T @ around

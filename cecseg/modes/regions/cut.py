@@ -11,7 +11,7 @@ from ...core.caching import cached_property
 from ...core.labels import renumber
 from ...errors import CecsegWarning, InputError
 from ...image.mosaic import Mosaic
-from .min_size import Spanning
+from .min_size import SpanningForest
 from .multiresolution import Level
 from .preparing import Preparations
 
@@ -30,10 +30,10 @@ class Cut:
         self.prepared, self.min_size = prepared, min_size
         self.frame = frame = prepared.serving(detail, n_segments)
         tree, self._wanted = frame.tree, n_segments
-        self._spanning: Spanning | None = None
+        self._spanning: SpanningForest | None = None
         if min_size > 1:
             side = math.sqrt(min_size * tree.code.total / prepared.source.size)
-            self._spanning = Spanning(tree, max(side - _GROWTH, 0) ** 2)
+            self._spanning = SpanningForest(tree, max(side - _GROWTH, 0) ** 2)
         if n_segments is None:
             assert detail is not None
             self.height = tree.unit / detail

@@ -1,4 +1,4 @@
-"""What the working picture says: feature planes for the groups, and maps for the border cues."""
+"""The working picture's feature planes, for the groups, and its contour maps and textons, for the borders."""
 
 from __future__ import annotations
 
@@ -10,15 +10,23 @@ import numpy as np
 from ...features.codebook import appearance_words
 from ...features.contours import Contours
 from ...features.filters import fill_invalid, magnitude
-from ...features.sets import FeatureSet, stacked
+from ...features.sets import FeatureSet, Planes, stacked
+from ...features.texture import orientation
 from ...image.noise import noise_levels
 from ...image.raster import Raster
 from ...image.windows import Window
-from .constants import BY_FEATURES, WORD_SCALES
+from .colours import OPPONENTS
+from .constants import (
+    BY_FEATURES,
+    GREY_BY_FEATURES,
+    TEXTURE_FAINTEST,
+    TEXTURE_OVER_NOISE,
+    TEXTURED_SHARE,
+    WORD_SCALES,
+    WORD_SPACING,
+)
 from .lines import Lines
 
-# The sample for the words has a pixel in about each square of this side.
-_APART = 7
 _NO_RELIEF = 1e-3
 _NOISE_STEPS = 1 << 11
 
@@ -34,10 +42,12 @@ class Evidence:
         Lightness and colour planes, whatever the features are.
     relief : ndarray
         Their gradient, in which colour counts twice.
+    constants : Constants
+        The set that suits these features and this kind of picture.
     maps : dict
         Contour maps, by the name of their cue.
     words : int32 ndarray
-        Each pixel's kind of appearance.
+        Each pixel's appearance word, or texton.
     deep : ndarray or None
         Planes from the pretrained model.
     lines : Lines or None
@@ -59,24 +69,32 @@ class Evidence:
         self._given, working = measured or {}, window.raster
         self.measured = dict(self._given)
         self._valid, spacing = working.valid, working.spacing
-        self.colour = colour = features.colour(fill_invalid(working.values, working.valid))
+        colour = features.colour(fill_invalid(working.values, working.valid))
         self.lines = lines
-        # The ground beside a line must not look busy.
+        # The background beside a line must not look busy.
         contours = Contours(colour if lines is None else lines.erased(colour), spacing, narrow=narrow)
-        self.relief = magnitude([contours.light, 2 * contours.chroma])
-        self.maps = {"sharpness": contours.sharpness, "chroma": contours.chroma}
 
-        planes = features.planes(window, colour)
-        looks = [("lightness", colour[0]), *(("chroma", plane) for plane in colour[1:])]
-        looks += [("busyness", contours.busyness), *(one for one in planes if one[0] == "oriented")]
-        self.names, self.planes = stacked(looks)
+        planes = _opponents(features.planes(window, colour), features.scaling.kind)
+        appearance = [("lightness", colour[0]), *(("chroma", plane) for plane in colour[1:])]
+        appearance += [("busyness", contours.busyness), *(one for one in planes if one[0] == "oriented")]
+        grey = features.scaling.kind == "gray" and window.extent[0] == 1 and features.name in GREY_BY_FEATURES
+        grey = grey and self.shared("textured", _textured_share(contours, working.inside) > TEXTURED_SHARE)
+        self.constants = (GREY_BY_FEATURES if grey else BY_FEATURES)[features.name]
+        if grey:  # Texture takes the place of the two planes of colour.
+            smooth = colour[0] if lines is None else lines.erased(colour)[0]
+            appearance += [("direction", one) for one in orientation(smooth, contours.busyness, spacing)]
+        relief = magnitude([contours.light, 2 * contours.chroma])
+        maps = [("relief", relief), ("sharpness", contours.sharpness), ("chroma", contours.chroma)]
+        names, kept = stacked(appearance + maps)
+        self.names, self.planes, self.colour = names[:-3], kept[:-3], kept[: len(colour)]
+        self.relief, self.maps = kept[-3], {"sharpness": kept[-2], "chroma": kept[-1]}
         scales = np.array([WORD_SCALES[name] for name in self.names])
         self.words = appearance_words(
             self.planes, scales, _anchored(self.relief, working.valid), self.measured
         )
         deep = [one for one in planes if one[0] == "deep"]
         self.deep = stacked(deep)[1] if deep else None
-        if "busyness" not in BY_FEATURES[features.name].scales:
+        if "busyness" not in self.constants.scales:
             self.names, self.planes = stacked(planes)
 
     def shared(self, name: str, value: Any) -> Any:
@@ -87,7 +105,7 @@ class Evidence:
     @property
     def own_planes(self) -> int:
         """How many of the first planes hold the pixels' own values."""
-        return sum(name in ("lightness", "chroma", "channel") for name in self.names)
+        return sum(name in ("lightness", "chroma", "channel", "intensity", "opponent") for name in self.names)
 
     def largest_scales(self) -> np.ndarray:
         """For each plane, the scale that puts its floor at its noise, so that noise stays one region."""
@@ -99,16 +117,33 @@ class Evidence:
         return 1 / np.maximum(self.shared("noise", levels), 1e-9)
 
 
+def _textured_share(contours: Contours, inside: np.ndarray) -> float:
+    """The share of the pixels at which a blur leaves more of the gradient than it would of white noise."""
+    least = TEXTURE_OVER_NOISE * (np.exp(contours.busyness[inside]) - 0.3) + TEXTURE_FAINTEST
+    return float(np.mean(contours.light[inside] > least))
+
+
+def _opponents(planes: Planes, kind: str) -> Planes:
+    """The planes, with red, green and blue rotated to intensity and two opponent colours (Ohta, 1980).
+
+    A Gaussian's cross-entropy does not see the rotation, but shading can then have a floor of its own.
+    """
+    if kind != "rgb" or planes[0][0] != "channel":
+        return planes
+    rotated = np.tensordot(OPPONENTS.astype(np.float32), [plane for _, plane in planes[:3]], 1)
+    return [*zip(("intensity", "opponent", "opponent"), rotated, strict=True), *planes[3:]]
+
+
 def _anchored(relief: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
     """The flat places of a sample of the valid pixels that moves with the picture when that is cropped.
 
     They lie beside the peaks of the relief, and on a lattice where it has none.
     """
     lines = relief.reshape(-1, relief.shape[2])
-    highest = cv2.dilate(lines, np.ones((_APART, _APART), np.uint8))
+    highest = cv2.dilate(lines, np.ones((WORD_SPACING, WORD_SPACING), np.uint8))
     marks = (lines == highest) & (highest > _NO_RELIEF)
-    marks[::_APART, ::_APART] |= highest[::_APART, ::_APART] <= _NO_RELIEF
-    places = (np.flatnonzero(marks) + (_APART // 2) * (relief.shape[2] + 1)) % relief.size
+    marks[::WORD_SPACING, ::WORD_SPACING] |= highest[::WORD_SPACING, ::WORD_SPACING] <= _NO_RELIEF
+    places = (np.flatnonzero(marks) + (WORD_SPACING // 2) * (relief.shape[2] + 1)) % relief.size
     if valid is not None:
         places = places[valid.flat[places]] if valid.flat[places].any() else np.flatnonzero(valid)
     return places

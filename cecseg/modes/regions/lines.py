@@ -1,4 +1,4 @@
-"""Thin lines on even ground: how they survive each reduction, and which pixels they hold at the end.
+"""Detect thin lines with a top-hat filter (Meyer, 1979), and preserve them when downsampling.
 
 A mean would fade a line of one pixel to nothing. So a reduced pixel that such a line crosses takes the
 line's own colour, and on the way back up the line is snapped to its true width.
@@ -11,31 +11,22 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...core.jit import int64, kernel
 from ...image.boxes import strips
 from ...image.raster import Raster
 from ...image.threads import in_threads
+from .constants import LINE_FAINTEST, LINE_GAP, LINE_HALO, LINE_OVERRUN, LINE_SHORTEST, LINE_UNEVENNESS
 
-# Even ground is closed over gaps narrower than this square, which leaves lines of up to 4 pixels.
-_GAP = np.ones((7, 7), np.uint8)
+_GAP = np.ones((LINE_GAP, LINE_GAP), np.uint8)
 _AROUND = np.ones((3, 3), np.uint8)
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 # A line must go on for this many pixels from each of its own, or it is a speck.
 _RUN = 3
 #: How many pixels away a value can decide whether a pixel is on a line.
 REACH = len(_AROUND) // 2 + len(_GAP) - 1 + _RUN
-# A line differs from its ground by this many 8-bit levels, plus this many times the ground's range.
-_FAINTEST, _UNEVENNESS = 8, 8
-# At the working size, a line spans at least this many pixels.
-_SHORTEST = 12
-# It is continued by this many pixels into an edge.
-_OVERRUN = 2
-# Sharpening leaves a halo along an edge. It is weaker than this share of the step beside it.
-_HALO = 0.2
 
 
 def line_strengths(levels: Raster) -> np.ndarray:
-    """Uint8 (y, x): by how much a pixel is darker, or brighter, than even ground on all sides; or 0."""
+    """Uint8 (y, x): by how much a pixel is darker, or brighter, than an even background around it; or 0."""
     height, width = levels.shape[1:]
     strengths = np.zeros((height, width), np.uint8)
 
@@ -43,7 +34,7 @@ def line_strengths(levels: Raster) -> np.ndarray:
         start = max(rows.start - REACH, 0)
         outer = slice(start, rows.stop + REACH)
         grey = _grey(levels.values[0, outer])
-        doubt = cv2.convertScaleAbs(_ranges(grey, _AROUND), alpha=_UNEVENNESS, beta=_FAINTEST)
+        doubt = cv2.convertScaleAbs(_ranges(grey, _AROUND), alpha=LINE_UNEVENNESS, beta=LINE_FAINTEST)
         if levels.valid is not None:
             doubt[~levels.valid[0, outer]] = 255
         above = cv2.morphologyEx(cv2.subtract(grey, doubt), cv2.MORPH_CLOSE, _GAP)
@@ -52,7 +43,9 @@ def line_strengths(levels: Raster) -> np.ndarray:
         if levels.valid is not None:
             found *= levels.valid[0, outer]
         own = found[rows.start - start : rows.stop - start]
-        _keep_runs(found, np.flatnonzero(own > 0), rows.start - start, strengths[rows])
+        places = np.flatnonzero(own > 0)
+        places = places[_goes_on(found, places + (rows.start - start) * width)]
+        strengths[rows].flat[places] = own.flat[places]
 
     in_threads(measure, strips(height, width))
     return strengths
@@ -83,7 +76,7 @@ class Lines:
     band: np.ndarray  # bool (1, y, x)
     places: np.ndarray
     inks: np.ndarray  # the nearby place at which the line is strongest
-    grounds: np.ndarray  # the nearest place beside the line
+    backgrounds: np.ndarray  # the nearest place beside the line
     strengths: np.ndarray  # the line's step in lightness
 
     @classmethod
@@ -103,20 +96,22 @@ class Lines:
             spans = np.hypot(spans, last - first)
         grey = _grey(levels.values[0])
         steps = _ranges(grey, _GAP).flat[places]
-        clear = np.bincount(pieces, (own > 0) * (own + (_FAINTEST - _HALO * steps)), count) > 0
-        kept = ((spans >= _SHORTEST) & clear)[pieces]
+        clear = np.bincount(pieces, (own > 0) * (own + (LINE_FAINTEST - LINE_HALO * steps)), count) > 0
+        kept = ((spans >= LINE_SHORTEST) & clear)[pieces]
         if not kept.any():
             return None
         band.flat[places[~kept]] = False
-        # Beside an edge no ground is even, so a line that ends on one is found only up to there.
-        uneven = (_ranges(grey, _AROUND) > 2 * _FAINTEST) & levels.inside[0]
+        # Beside an edge no background is even, so a line that ends on one is found only up to there.
+        uneven = (_ranges(grey, _AROUND) > 2 * LINE_FAINTEST) & levels.inside[0]
         strengths *= band
-        for _ in range(_OVERRUN):
+        for _ in range(LINE_OVERRUN):
             band |= (cv2.dilate(band.view(np.uint8), _CROSS) > 0) & uneven
         places = np.flatnonzero(band)
-        inks = _best_nearby(strengths, places, _OVERRUN + 1)
-        grounds = _best_nearby(~band & levels.inside[0], places, len(_GAP) // 2 + 1)
-        return cls(band[None], places, inks, grounds, (strengths.flat[inks] + float(_FAINTEST)) * 100 / 255)
+        inks = _best_nearby(strengths, places, LINE_OVERRUN + 1)
+        backgrounds = _best_nearby(~band & levels.inside[0], places, len(_GAP) // 2 + 1)
+        return cls(
+            band[None], places, inks, backgrounds, (strengths.flat[inks] + float(LINE_FAINTEST)) * 100 / 255
+        )
 
     def inked(self, levels: Raster) -> Raster:
         """The picture with the band in the colours of its lines."""
@@ -126,9 +121,9 @@ class Lines:
         return Raster(values, levels.valid, levels.spacing)
 
     def erased(self, planes: np.ndarray) -> np.ndarray:
-        """Planes (feature, 1, y, x) with the ground drawn over the lines."""
+        """Planes (feature, 1, y, x) with the background drawn over the lines."""
         flat = planes.reshape(len(planes), -1).copy()
-        flat[:, self.places] = flat[:, self.grounds]
+        flat[:, self.places] = flat[:, self.backgrounds]
         return flat.reshape(planes.shape)
 
     def block_strengths(self, blocks: np.ndarray, count: int) -> np.ndarray:
@@ -162,15 +157,15 @@ def _best_nearby(merits: np.ndarray, places: np.ndarray, reach: int) -> np.ndarr
     return places + down[best] * width + across[best]
 
 
-@kernel
-def _keep_runs(found: np.ndarray, places: np.ndarray, first: int, kept: np.ndarray) -> None:
-    """Copy to `kept`, which starts at row `first`, those of its flat `places` from which a line goes on."""
-    height, width = found.shape
-    for turn in range(len(places)):
-        y, x = places[turn] // width + first, places[turn] % width
-        distances = 0
-        for j in range(max(y - _RUN, 0), min(y + _RUN + 1, height)):
-            for i in range(max(x - _RUN, 0), min(x + _RUN + 1, width)):
-                distances |= int64(found[j, i] > 0) << max(abs(j - y), abs(i - x))
-        if distances == (2 << _RUN) - 1:
-            kept[y - first, x] = found[y, x]
+def _goes_on(found: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Whether each flat place has a `found` pixel at every chessboard distance up to `_RUN`."""
+    going_on = np.ones(len(places), bool)
+    if not len(places):
+        return going_on
+    padded = cv2.copyMakeBorder(found, *[_RUN] * 4, cv2.BORDER_CONSTANT, value=0)
+    down, across = np.indices((2 * _RUN + 1,) * 2).reshape(2, -1) - _RUN
+    offsets, distances = down * padded.shape[1] + across, np.maximum(np.abs(down), np.abs(across))
+    centres = places + places // found.shape[1] * 2 * _RUN + _RUN * (padded.shape[1] + 1)
+    for distance in range(1, _RUN + 1):
+        going_on &= padded.take(offsets[distances == distance, None] + centres).any(axis=0)
+    return going_on

@@ -8,7 +8,7 @@ from ...blocks.pieces import components
 from .tree import Tree
 
 
-class Spanning:
+class SpanningForest:
     """Each merge is the heaviest border that it closes. Any choice of merges gives connected regions.
 
     The merges that are `forced` are made at every level. At first they are those that take in a node of
@@ -20,10 +20,7 @@ class Spanning:
         self._count = tree.count
         pairs = pairs[np.argsort(-weights, kind="stable")]
         self._links = pairs[np.unique(hierarchy.joining_merge(*pairs.T), return_index=True)[1]]
-        areas = tree.moments.weights.tolist()
-        for first, second in hierarchy.children.tolist():
-            areas.append(areas[first] + areas[second])
-        self.forced = np.array(areas)[hierarchy.children].min(axis=1) < least
+        self.forced = hierarchy.totals(tree.moments.weights)[hierarchy.children].min(axis=1) < least
 
     def made(self, merges: int, *, exactly: bool) -> np.ndarray:
         """The forced merges, and the first `merges`; or as many of the first as make `exactly` that many."""

@@ -1,4 +1,4 @@
-"""One frame's way down to the working size, and its labels' way back up."""
+"""Downsample a frame, build its merge tree, and upsample the labels."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ from ...image.raster import Raster
 from ...image.source import Call, FrameSource, Pixels, Shared, as_raster, as_record, pasted
 from ...image.threads import in_threads
 from ...image.windows import Window
-from .colours import WORKING_ROUNDS
+from .constants import SIDE, SMOOTHNESS, WORKING_ROUNDS, WORKING_VOXELS
 from .piecewise import Piecewise
 from .refining import Ascent, Descent, blank, refine, sharpen
-from .working import SIDE, Setup, Working, block_size
+from .working import Setup, Working, block_size
 
-_WORKING_VOXELS = 100**3
 #: In tiles, a larger working picture is not solved in one piece.
 MOST_WORKING_PIXELS = 1 << 22
-# The memory for each working pixel and each block; and for a block that its tile has merged with others.
-_PIXEL_BYTES, _BLOCK_BYTES, _MERGED_BLOCK_BYTES = 210, 2000, 400
+_PIXEL_BYTES = 210  # the memory for each working pixel
+_BLOCK_BYTES = 2000  # and for each block
+_MERGED_BLOCK_BYTES = 400  # and for one that its tile has merged with others
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class ResolutionPlan:
         if isinstance(setup.blocks, str):
             window = source.bounds  # Detail is relative to the valid pixels.
             volume = min(sides(window)) > 1
-            pixels = _WORKING_VOXELS * setup.fineness**3 if volume else (SIDE * setup.fineness) ** 2
+            pixels = WORKING_VOXELS * setup.fineness**3 if volume else (SIDE * setup.fineness) ** 2
             reduction = plan_reduction(sides(window), source.spacing, pixels)
         pixels = math.prod(reduction.working)
         size = (
@@ -96,10 +96,11 @@ class FrameRegions:
             self.working = Working(Window.of(levels), setup)
         self.tree = self.working.tree
 
-    def level(self, regions: np.ndarray) -> Level:
+    def level(self, regions: np.ndarray, smoothness: float = SMOOTHNESS) -> Level:
         """The level at which the blocks lie in these regions, from 0, with its borders snapped."""
         working = self.working
         palette = working.colours.palette(regions, self.tree.borders.pairs, self.tree.moments.weights)
+        palette = palette._replace(smoothness=smoothness)
         if isinstance(working, Piecewise):
             return Level(None, palette)
         blocks = working.blocks.copy()
@@ -107,12 +108,12 @@ class FrameRegions:
             snap(working.levels.values, blocks, palette, WORKING_ROUNDS)
         return Level(blocks, palette)
 
-    def cost(self, level: Level, height: float) -> float:
-        """The level's energy for each working pixel."""
+    def cost_terms(self, level: Level, height: float) -> np.ndarray:
+        """The terms of the level's energy for each working pixel."""
         tree = self.tree
         if isinstance(self.working, Working) and level.blocks is not None:
             tree = self.working.tree_of(level.blocks)
-        return tree.cost(level.palette.regions[1:] - 1, height)
+        return tree.cost_terms(level.palette.regions[1:] - 1, height)
 
     def labels(self, level: Level) -> Mosaic:
         """The level's regions at full size."""

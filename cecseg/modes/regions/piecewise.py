@@ -24,16 +24,18 @@ from ...image.raster import Raster
 from ...image.source import Call, FrameSource, as_raster, as_record, pasted
 from ...image.windows import Window, probe_indices
 from .colours import BlockColours
+from .constants import DETAIL_SERVED
 from .refining import Descent
-from .working import DETAIL_SERVED, Setup, Working
+from .working import Setup, Working
 
-# The side of a working tile, and its margin in blocks, for flat pictures and for volumes.
-_FLAT_TILE, _VOLUME_TILE = 768, 80
-_FLAT_MARGIN, _VOLUME_MARGIN = 6, 2
-# Tiles merge up to this share of the lambda of the finest detail that the working size serves.
-_FIRST_MERGES = 0.1
-# What the tiles share is measured on this many patches of this side.
-_PATCHES, _FLAT_PATCH, _VOLUME_PATCH = 100, 64, 20
+_FLAT_TILE = 768  # pixels: the side of a working tile
+_VOLUME_TILE = 80
+_FLAT_MARGIN = 6  # blocks around it
+_VOLUME_MARGIN = 2
+_FIRST_MERGES = 0.1  # tiles merge up to this share of the lambda of the finest detail that they serve
+_PATCHES = 100  # on which what the tiles share is measured
+_FLAT_PATCH = 64  # pixels: the side of each
+_VOLUME_PATCH = 20
 
 
 class Piecewise:

@@ -8,11 +8,10 @@ from dataclasses import replace
 from ...errors import InputError
 from ...image.capacity import memory_limit
 from ...image.source import FrameSource
+from .constants import COUNT_SERVED, DETAIL_SERVED
 from .multiresolution import FrameRegions, ResolutionPlan
-from .working import DETAIL_SERVED, Setup
+from .working import Setup
 
-# The plain working size serves up to this count.
-_COUNT_SERVED = 200
 # Beyond this many doublings, the blocks of any picture are its pixels.
 _MOST_DOUBLINGS = 40
 # The share of the memory that a hierarchy may take while it is made.
@@ -40,7 +39,7 @@ class Preparations:
             return self._prepared(self._doublings("detail", detail, DETAIL_SERVED), None)
         if n_segments > self.source.size:
             raise InputError(f"n_segments must lie between 1 and {self.source.size} here; got {n_segments}")
-        doublings = self._doublings("n_segments", n_segments, _COUNT_SERVED)
+        doublings = self._doublings("n_segments", n_segments, COUNT_SERVED)
         # A mask can leave fewer blocks than the count needs.
         while (frame := self._prepared(doublings, n_segments)).tree.count < n_segments:
             doublings += 2

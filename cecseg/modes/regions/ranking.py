@@ -16,19 +16,21 @@ from ...core.graph import Borders
 from ...core.hierarchy import Hierarchy
 from ...core.merging import merge
 from ...core.moments import Moments
+from .constants import (
+    LEAST_RANK_FACTOR,
+    MOST_RANK_FACTOR,
+    RANKED_MERGES,
+    SPECK_DISTANCE,
+    SPECK_FEWEST_PIXELS,
+    SPECK_OUTLINE,
+    SPECK_PIXELS,
+    SPECK_SHARE,
+    UNRANKED_HEIGHT,
+)
 
 if TYPE_CHECKING:
     from .tree import Tree
 
-# At most this many merges are ranked, and none whose height is under this share of lambda.
-_LAST, _SURE = 64, 0.03
-# The fit is to photos, so it may change a height by factors in this range only: clear cases stay as they are.
-_CHANGES = 0.25, 2.0
-# A region under this share of the picture is a speck, unless it is distinct: along nearly all of its
-# outline, its colour is this many of its neighbour's variances away, so that neighbour must be even.
-_SPECK, _DISTINCT, _NEARLY_ALL = 1 / 1300, 5.0, 0.9
-# In a small picture, specks go up to the first of these many pixels. Under the second, none is distinct.
-_SPECK_PIXELS, _FEWEST_PIXELS = 30, 6
 # A border of this weight is given up first.
 _FORCED = 2.0**30
 
@@ -60,7 +62,8 @@ class LastMerges:
     def __init__(self, greedy: Hierarchy, tree: Tree, outlines: Outlines) -> None:
         self._greedy, self._tree, self._outlines = greedy, tree, outlines
         self._first = first = max(
-            len(greedy) - _LAST, min(greedy.merges_below(_SURE * tree.unit), len(greedy) - 1)
+            len(greedy) - RANKED_MERGES,
+            min(greedy.merges_below(UNRANKED_HEIGHT * tree.unit), len(greedy) - 1),
         )
         self._groups = groups = greedy.cut(first)
         self._moments, borders = tree.moments.pooled(groups), tree.borders.pooled(groups)
@@ -117,7 +120,7 @@ class LastMerges:
         """The whole tree, with the heights of these merges multiplied by ``exp(sum(weight * cue))``."""
         greedy, upper, first, cues = self._greedy, self._upper, self._first, self.cues()
         changes = np.exp(sum(weight * cues[name] for name, weight in weights.items()))
-        heights = upper.heights * np.clip(changes, *_CHANGES)
+        heights = upper.heights * np.clip(changes, LEAST_RANK_FACTOR, MOST_RANK_FACTOR)
         for child, parent in enumerate((upper.parents[upper.leaves :] - upper.leaves).tolist()):
             heights[parent] = max(heights[parent], heights[child])
         order = np.argsort(heights, kind="stable")
@@ -147,10 +150,10 @@ def _speck_borders(groups: Moments, spreads: np.ndarray, borders: Borders, lengt
     distances = (np.square(colours[own] - colours[other]) / (spreads[other] ** 2 + variances[own] / 2)).sum(
         axis=1
     )
-    doubts = np.tile(lengths, 2) * (_NEARLY_ALL - (distances >= _DISTINCT**2))
+    doubts = np.tile(lengths, 2) * (SPECK_OUTLINE - (distances >= SPECK_DISTANCE**2))
     total = groups.weights.sum()
-    small = groups.weights < max(_SPECK * total, min(_SPECK_PIXELS, total / 100))
-    specks = small & ((np.bincount(own, doubts, len(groups)) > 0) | (groups.weights < _FEWEST_PIXELS))
+    small = groups.weights < max(SPECK_SHARE * total, min(SPECK_PIXELS, total / 100))
+    specks = small & ((np.bincount(own, doubts, len(groups)) > 0) | (groups.weights < SPECK_FEWEST_PIXELS))
     order = np.argsort(distances / (1 + np.tile(borders.weights, 2)), kind="stable")
     best = order[np.unique(own[order], return_index=True)[1]]
     forced = np.zeros(len(borders.pairs), bool)

@@ -1,4 +1,4 @@
-"""The way down to the working size and back up, a tile at a time."""
+"""An image pyramid, a tile at a time: pixels down to the working size, and labels back up, coarse to fine."""
 
 from __future__ import annotations
 
@@ -16,11 +16,10 @@ from ...image.pyramid import Shape, covering, enlarge, halve, reduce, reduced_sp
 from ...image.raster import Raster
 from ...image.scaling import Scaling
 from ...image.source import Call, Pixels
+from .constants import ROUNDS
 from .lines import REACH, keep_lines
 
 _ONES = (1, 1, 1)
-# After each enlargement a border is off by about a pixel, and the tip of a wedge by several.
-ROUNDS = 8
 
 
 def sharpen(blocks: np.ndarray, palette: RegionColours, finer: Sequence[Raster]) -> np.ndarray:

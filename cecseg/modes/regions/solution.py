@@ -7,16 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.caching import cached_property
 from ...core.families import as_family
 from ...core.moments import Moments
 from ...errors import InputError
 from ...features.sets import FeatureSet
 from ...image.boxes import Box
-from ...image.capacity import reuse_freed_pages
 from ...image.mosaic import Mosaic, numbered_on
 from ...image.source import Source
+from .. import precompile
 from ..options import Options
-from ..solution import Solution, unlabelled
+from ..solution import COST_TERMS, Solution, unlabelled
 from .contours import contour_strengths
 from .cut import Cut
 from .multiresolution import FrameRegions
@@ -26,7 +27,7 @@ from .working import Setup
 
 def solve(source: Source, options: Options) -> Solution:
     """Solve each frame on its own, with one intensity scale for them all."""
-    reuse_freed_pages()
+    precompile.regions()
     features = FeatureSet.choose(options.feature_name, source.survey, rgb=source.header.rgb)
     if features.name == "bands":  # The constants are for lightness and colour, which their components play.
         features = replace(features, name="lab")
@@ -61,8 +62,19 @@ class Regions(Solution):
         return sum(cut.count for cut in self._cuts)
 
     def cost(self) -> float:
-        costs = [cut.frame.cost(cut.level, cut.height) for cut in self._cuts]
-        return float(np.average(costs, weights=[cut.frame.tree.code.total for cut in self._cuts]))
+        return sum(self._cost_terms.values())
+
+    def cost_terms(self) -> dict[str, float]:
+        return dict(self._cost_terms)
+
+    @cached_property
+    def _cost_terms(self) -> dict[str, float]:
+        return self.mean_terms([cut.frame.cost_terms(cut.level, cut.height) for cut in self._cuts])
+
+    def mean_terms(self, of_frames: list[np.ndarray]) -> dict[str, float]:
+        """The named terms of the cost, from those of each frame that has valid pixels."""
+        terms = np.average(of_frames, axis=0, weights=[cut.frame.tree.code.total for cut in self._cuts])
+        return dict(zip(COST_TERMS, terms.tolist(), strict=True))
 
     def cut(self, detail: float | None, n_segments: int | None) -> Regions:
         cuts = [cut and Cut(cut.prepared, detail, n_segments, cut.min_size) for cut in self.cuts]
@@ -80,6 +92,9 @@ class Regions(Solution):
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         return self._only.frame.tree.curve(self._only.height)
+
+    def curve_terms(self) -> dict[str, np.ndarray]:
+        return dict(zip(COST_TERMS, self._only.frame.tree.curve_terms(self._only.height), strict=True))
 
     def groups(self) -> Moments:
         return self._only.frame.tree.moments.pooled(self._only.level.palette.regions[1:] - 1)

@@ -1,4 +1,4 @@
-"""The hierarchy of a graph of blocks, and the levels that are cut from it."""
+"""The merge tree of a region adjacency graph, and the levels that are cut from it."""
 
 from __future__ import annotations
 
@@ -14,11 +14,8 @@ from ...core.hierarchy import Hierarchy
 from ...core.labels import renumber
 from ...core.merging import merge
 from ...core.moments import Moments
+from .constants import SLACK, SWEEPS
 from .ranking import LastMerges, Outlines
-
-#: The `slack` of merging, and the most sweeps of Hartigan moves after a cut.
-SLACK = 0.1
-_SWEEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +54,35 @@ class Tree:
         """Each block's group after Hartigan moves at lambda `height`. Groups keep their numbers."""
         rules, borders = Rules(keep_count=True, connected=True), self.borders.scaled(height)
         state = Hartigan(self.moments, groups, self.code, rules, borders=borders)
-        state.run(_SWEEPS)
+        state.run(SWEEPS)
         return state.labels
 
-    def cost(self, labels: np.ndarray, height: float) -> float:
-        """The energy for each working pixel of the regions that `labels` puts the blocks in."""
+    def cost_terms(self, labels: np.ndarray, height: float) -> np.ndarray:
+        """The `COST_TERMS` for each working pixel of the regions that `labels` puts the blocks in."""
         groups = self.moments.pooled(labels)
+        sizes = groups.weights[groups.weights > 0]
+        label_length = -self.code.tau * sizes @ np.log(sizes / self.code.total)
         outline = self.borders.between(labels) + self.price * len(groups)
-        return float(group_lengths(groups, self.code).sum() + height * outline) / self.code.total
+        terms = group_lengths(groups, self.code).sum() - label_length, label_length, height * outline
+        return np.array(terms) / self.code.total
+
+    def curve_terms(self, height: float) -> np.ndarray:
+        """(3, merges + 1): the `cost_terms` of the blocks and after each merge, before any moves."""
+        hierarchy = self.hierarchy
+        groups = np.cumsum(np.append(group_lengths(self.moments, self.code).sum(), hierarchy.rises))
+        label_lengths = self.code.tau * hierarchy.label_lengths(self.moments.weights)
+        outline = np.cumsum(
+            np.append(self.borders.weights.sum() + self.price * self.count, -hierarchy.savings)
+        )
+        return np.array([groups - label_lengths, label_lengths, height * outline]) / self.code.total
 
     def curve(self, height: float) -> tuple[np.ndarray, np.ndarray]:
-        """Every count in the hierarchy, and its energy for each pixel before any moves."""
-        start = group_lengths(self.moments, self.code).sum()
-        start += height * (self.borders.weights.sum() + self.price * self.count)
-        costs = np.cumsum(np.append(start, self.hierarchy.rises - height * self.hierarchy.savings))
-        return self.count - np.arange(len(costs)), costs / self.code.total
+        """Every count in the hierarchy, and the quantity that the cut at lambda `height` minimises.
+
+        That is the energy for each pixel, with each merge's rise taken as its height times its saving. The
+        two differ where a height was ranked, or raised to that of an earlier merge. They agree at the cut.
+        """
+        hierarchy, merges = self.hierarchy, self.hierarchy.merges_below(height)
+        costs = np.cumsum(np.append(0, (hierarchy.heights - height) * hierarchy.savings)) / self.code.total
+        at_cut = self.curve_terms(height)[:, merges].sum()
+        return self.count - np.arange(len(costs)), costs - costs[merges] + at_cut

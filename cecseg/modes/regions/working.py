@@ -20,21 +20,12 @@ from ...core.moments import row_width
 from ...features.sets import FeatureSet
 from ...image.windows import Window
 from .colours import BlockColours, fit_to_edges
-from .constants import BY_FEATURES
+from .constants import BLOCK_SIDE, BLOCKS_ALONG_VOLUME, LEAST_BLOCK_SIDE, NARROW_BLOCK_SIDE, SIDE
 from .cues import Cues, border_cues
 from .evidence import Evidence
 from .lines import Lines
 from .ranking import Outlines
 from .tree import Tree
-
-# The side of a square with the area of the photos that the constants were tuned on.
-SIDE = math.sqrt(481 * 321)
-#: The plain working size serves up to this detail.
-DETAIL_SERVED = 8
-# Blocks much narrower than this fit inside a blurred edge.
-_LEAST_CELL = 8
-# Under this, blocks are `narrow` in the sense of `Contours`.
-_NARROW_CELL = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +35,7 @@ class Setup:
     features: FeatureSet
     family: Family
     blocks: str | np.ndarray
-    fineness: float  # by what factor along each axis the picture and its blocks are finer than usual
+    fineness: float  # by what factor along each axis the picture and its blocks are finer than by default
     measured: dict | None = None
 
     @property
@@ -59,7 +50,8 @@ class Setup:
 def block_size(shape: Sequence[int], spacing: Sequence[float], fineness: float) -> float:
     """The side of a block in a working picture of this shape, in pixels of its finest axis."""
     side = _side(shape, spacing)
-    return max(side / (16 if min(shape) > 1 else SIDE / 10), min(side / 8, _LEAST_CELL)) / fineness
+    blocks_along = BLOCKS_ALONG_VOLUME if min(shape) > 1 else SIDE / BLOCK_SIDE
+    return max(side / blocks_along, min(side / 8, LEAST_BLOCK_SIDE)) / fineness
 
 
 def _side(shape: Sequence[int], spacing: Sequence[float]) -> float:
@@ -86,7 +78,7 @@ class Working:
             replace(window, raster=self._inked),
             self.features,
             setup.measured,
-            narrow=size < _NARROW_CELL or name == "pixels",
+            narrow=size < NARROW_BLOCK_SIDE or name == "pixels",
             lines=lines,
         )
         self.blocks, self.count = self._choose_blocks(name)
@@ -98,10 +90,9 @@ class Working:
 
     def tree_of(self, blocks: np.ndarray) -> Tree:
         """The terms of the energy for the blocks, or for a map in which their borders have moved."""
-        evidence, constants = self.evidence, BY_FEATURES[self.features.name]
-        if (
-            self._setup.named_blocks != "auto"
-        ):  # A block astride an edge would tie its two even sides together.
+        evidence, constants = self.evidence, self.evidence.constants
+        if self._setup.named_blocks != "auto":
+            # A block astride an edge would tie its two even sides together.
             constants = replace(constants, even=0.0)
         graph = BlockGraph.of(evidence.planes, blocks, self.count, self.levels.face_areas)
         # Areas grow faster than borders, so lambda follows the picture's side.
@@ -138,7 +129,7 @@ class Working:
 
     @cached_property
     def _scales(self) -> np.ndarray:
-        tuned = BY_FEATURES[self.features.name].scales
+        tuned = self.evidence.constants.scales
         return np.minimum([tuned[name] for name in self.evidence.names], self.evidence.largest_scales())
 
     def _choose_blocks(self, name: str | None) -> tuple[np.ndarray, int]:

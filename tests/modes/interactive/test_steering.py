@@ -3,6 +3,7 @@ import weakref
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 import cecseg
@@ -259,3 +260,49 @@ def test_marks_work_on_any_number_of_bands(bands):
     strokes = np.zeros_like(square)
     strokes[5], strokes[50, 40:60] = 1, 2
     np.testing.assert_array_equal(regions.guide(strokes).labels, square + 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_further_click_changes_one_side_only(seed):
+    rng = np.random.default_rng(seed)
+    regions = cecseg.segment(ndimage.gaussian_filter(rng.random((90, 120, 3)), (4, 4, 0)))
+    inside = [(45, 60)]
+    for _ in range(4):
+        before = regions.select(inside=inside).labels
+        inside.append(np.unravel_index(ndimage.distance_transform_edt(before == 0).argmax(), before.shape))
+        # Borders snap to the pixel again, so only the depths of the object must stay.
+        assert regions.select(inside=inside).labels[ndimage.binary_erosion(before, iterations=4)].all()
+
+
+def test_earlier_calls_do_not_change_a_result():
+    image = ndimage.gaussian_filter(np.random.default_rng(0).random((90, 120, 3)), (4, 4, 0))
+    marks, used = (
+        {"inside": [(45, 60), (10, 10), (80, 30)], "outside": [(45, 70), (15, 15)]},
+        cecseg.segment(image),
+    )
+    used.select(inside=[(45, 60), (80, 100)])
+    used.select(inside=[(45, 60), (10, 10)], outside=[(45, 50)])
+    np.testing.assert_array_equal(used.select(**marks).labels, cecseg.segment(image).select(**marks).labels)
+
+
+@pytest.mark.parametrize("backdrop", [248, 20])
+def test_a_box_around_a_ring_leaves_the_hole_out(backdrop):
+    shape = (240, 240)
+    ring = ball(shape, (120, 120), 82) & ~ball(shape, (120, 120), 64)
+    shade = 1 - 0.14 * ndimage.gaussian_filter(np.roll(ring, (6, 3), (0, 1)) * 1.0, 4)
+    image = np.where(ring[..., None], (220, 180, 90), backdrop * shade[..., None])
+    image = (image + np.random.default_rng(0).normal(0, 1.5, image.shape)).clip(0, 255).astype(np.uint8)
+    regions, box = cecseg.segment(image), (30, 30, 210, 210)
+    assert iou(regions.select(box=box).labels, ring) > 0.9
+    assert regions.select(box=box, inside=[(120, 120)]).labels[100:140, 100:140].all()
+
+
+def test_the_terms_of_the_cost_sum_to_it(regions):
+    plain = cecseg.segment(scene()[0], mode="plain", rng=0)
+    for result in regions, regions.select(inside=[(45, 40)]), plain:
+        assert list(result.cost_terms) == ["cross_entropy", "labels", "borders"]
+        assert sum(result.cost_terms.values()) == pytest.approx(result.cost)
+    for result, tau in (regions, 0.1), (plain, 1):
+        shares = np.bincount(result.labels.ravel())[1:] / result.labels.size
+        assert result.cost_terms["labels"] == pytest.approx(-tau * shares @ np.log(shares))
+    assert plain.cost_terms["borders"] == 0 < regions.cost_terms["borders"]

@@ -208,8 +208,9 @@ def test_steps_across_faces():
 def test_only_runs_of_line_pixels_are_kept(seed):
     rng = np.random.default_rng(seed)
     found = rng.integers(1, 256, (12, 15), np.uint8) * (rng.random((12, 15)) < 0.12)
-    kept = np.zeros((9, 15), np.uint8)
-    lines._keep_runs(found, np.flatnonzero(found[2:11]), 2, kept)
+    kept = np.zeros_like(found)
+    places = np.flatnonzero(found)
+    kept.flat[places] = found.flat[places] * lines._goes_on(found, places)
     distances = np.abs(np.indices((7, 7)) - 3).max(axis=0)
     rings = [ndimage.maximum_filter(found, footprint=distances == one, mode="constant") for one in range(4)]
-    assert np.array_equal(kept, (found * np.all(rings, axis=0))[2:11])
+    assert np.array_equal(kept, found * np.all(rings, axis=0))
