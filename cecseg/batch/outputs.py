@@ -84,11 +84,12 @@ def retire_outputs(
         if kind in own
         for ending in ENDINGS[kind]
     )
+    new_labels = "labels" in paths[""] and ownership.has_changed(paths[""]["labels"])
     in_use = {file_id(path) for path in [*options.auxiliary_files, *task.files]} | {None}
     for path in task.outputs(ALL_ENDINGS):
         if path in written or file_id(path) in in_use:
             continue
         if path in other_formats:
             ownership.supersede(path, task.origin)
-        if line := ownership.retire(path, task.origin, removing="labels" in paths[""]):
+        if line := ownership.retire(path, task.origin, removing=new_labels):
             reporter.say(line)

@@ -1,6 +1,7 @@
 """``--names``: read fields from the names of files, and join the files of one picture."""
 
 import itertools
+import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
@@ -39,15 +40,21 @@ class NamePattern:
         if not self.fields:
             raise UsageError(f"--names {text} has no field, such as {{well}} or {{channel}}.")
         self._expression = re.compile(expression, re.IGNORECASE)
-        self.depth = text.replace("\\", "/").count("/")  # how many folders it names
+        self._depth = text.replace("\\", "/").count("/")  # how many folders it names
         self.joining = [name for name in AXES if name in self.fields]
         self.columns = [name for name in self.fields if name not in AXES]
 
     def values(self, path: Path) -> dict[str, str] | None:
         """The value of each field, or None if the path does not fit."""
-        parts = (path.parent.resolve() / path.name).parts if self.depth else path.parts
-        match = self._expression.fullmatch("/".join(parts[-1 - self.depth :]))
+        parts = (path.parent.resolve() / path.name).parts if self._depth else path.parts
+        match = self._expression.fullmatch("/".join(parts[-1 - self._depth :]))
         return match.groupdict() if match else None
+
+    def home(self, path: Path) -> Path:
+        """The folder that holds all the files of this picture, even if ``{channel}/{well}.tif`` spreads them."""
+        first = min(self.text.index(f"{{{name}}}") for name in self.joining)
+        levels = len(re.findall(r"[/\\]", self.text[first:]))
+        return Path(os.path.normpath(path.parent.joinpath(*[".."] * levels))) if levels else path.parent
 
 
 def with_fields(plan: Plan, pattern: NamePattern, output: Path | None, needed: Collection[str]) -> Plan:
@@ -63,7 +70,7 @@ def with_fields(plan: Plan, pattern: NamePattern, output: Path | None, needed: C
 
     pictures: dict[tuple, list[Task]] = defaultdict(list)
     for task, found in values.items():
-        pictures[_above(task, pattern.depth), *(found[name] for name in pattern.columns)].append(task)
+        pictures[pattern.home(task.source), *(found[name] for name in pattern.columns)].append(task)
     channels = _expected_channels(
         [{values[task].get("channel", "") for task in parts} for parts in pictures.values()], needed
     )
@@ -88,15 +95,6 @@ def with_fields(plan: Plan, pattern: NamePattern, output: Path | None, needed: C
         except InputError as error:
             problems.append(f"{task.source}: {error}")
     return Plan(tasks, plan.problems + problems, True, plan.folder, plan.warnings + warnings)
-
-
-def _above(task: Task, depth: int) -> Path:
-    """The folder that holds what the pattern names, but none above a folder that was given as an input."""
-    folder = task.source.parent
-    for _ in range(depth):
-        if folder != task.root or not task.in_folder:
-            folder = folder.parent
-    return folder
 
 
 def _expected_channels(of_pictures: list[set[str]], needed: Collection[str]) -> list[str]:

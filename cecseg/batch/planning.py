@@ -35,7 +35,6 @@ class Task:
     root: Path  # the folder that was named as an input, or else the one that holds `source`
     scene: int | None = None
     stacked: tuple[Path, ...] = ()  # the files that are joined; `source` then only stands for them
-    in_folder: bool = False  # whether `root` was named
     # From --names: the values of the fields that join the files, by axis, and those of the other fields.
     joined: dict[str, tuple[str, ...]] = field(default_factory=dict)
     fields: dict[str, str] = field(default_factory=dict)
@@ -83,8 +82,7 @@ class Plan:
     @cached_property
     def origin(self) -> Origin:
         """That of the outputs about all the pictures."""
-        files = tuple(path for task in self.tasks for path in task.files)
-        return Origin(None, files, self.tasks[0].origin.scene if self.tasks else 0)
+        return Origin.of_run([task.origin for task in self.tasks])
 
 
 def make_plan(
@@ -113,9 +111,7 @@ def make_plan(
         # The fields of a plate share their names, and their outputs must not lie inside it.
         for part in (plate_fields(source) if scene is None and is_zarr(source) else []) or [source]:
             own = "_".join([name, *part.relative_to(source).parts])
-            tasks.setdefault(
-                namer.identity(part), Task(part, folder, own, root, scene, in_folder=root in folders)
-            )
+            tasks.setdefault(namer.identity(part), Task(part, folder, own, root, scene))
 
     def is_picture_in(root: Path, source: Path) -> bool:
         below_root = [source, *source.parents][: len(source.parts) - len(root.parts)]

@@ -10,7 +10,7 @@ import functools
 import json
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,9 +35,17 @@ class Origin:
     name: Path | None
     files: tuple[Path, ...]
     scene: int = 0
+    parts: tuple[Origin, ...] = ()
+
+    @classmethod
+    def of_run(cls, parts: Sequence[Origin]) -> Origin:
+        files = tuple(path for part in parts for path in part.files)
+        return cls(None, files, parts[0].scene if parts else 0, tuple(parts))
 
     @cached_property
     def fingerprint(self) -> str:
+        if self.parts:
+            return digest(sorted(part.fingerprint for part in self.parts))
         return digest([fingerprint(path) for path in self.files])
 
 
@@ -61,7 +69,8 @@ class Ownership:
         self.overwrite, self._remarks = overwrite, remarks
         self._run: Entry = {}
         self._records: dict[Path, RunRecord] = {}
-        self._written: dict[Path, set[str]] = {}
+        self._folders: dict[Path, None] = {}  # those whose records have this run
+        self._changed: dict[Path, bool] = {}  # for each file written, whether it differs from the one before
         self._lock = threading.RLock()
         self._closed = False
         self._resolved = functools.cache(Path.resolve)
@@ -79,7 +88,7 @@ class Ownership:
         with self._lock:
             self._closed = True  # After an interrupt, other threads are still at work.
             try:
-                for folder in self._written:
+                for folder in self._folders:
                     with self._changing(folder) as record:
                         record.runs.pop(self._key(folder), None)
                         record.runs[self._key(folder)] = self._run_entry(folder) | {
@@ -121,10 +130,14 @@ class Ownership:
                 yield
                 if old:
                     record.add(outputs={path.name: entry})
-                self._written[folder].add(path.name)
+                self._changed[path] = entry["sha256"] != old.get("replaces")
 
         with supervised(replacing):
             yield
+
+    def has_changed(self, path: Path) -> bool:
+        """Whether this run wrote the file, and it is not the same as before."""
+        return self._changed.get(path, False)
 
     def note_input(self, folder: Path, origin: Origin, warnings: Iterable[str]) -> None:
         """Record an input whose outputs are written to this folder."""
@@ -150,7 +163,7 @@ class Ownership:
 
         With `removing` it is removed, unless it was edited or holds the results of other inputs too.
         """
-        if not os.path.lexists(path) or path.name in self._written.get(path.parent, ()):
+        if not os.path.lexists(path) or path in self._changed:
             return None
         if (entry := self._entry(path)) is None:
             known = removing and is_untouched(path)
@@ -222,9 +235,9 @@ class Ownership:
             if self._closed:
                 raise KeyboardInterrupt
             with self._changing(folder) as record:
-                if folder not in self._written or self._key(folder) not in record.runs:
+                if folder not in self._folders or self._key(folder) not in record.runs:
                     record.add(runs={self._key(folder): self._run_entry(folder)})
-                    self._written.setdefault(folder, set())
+                    self._folders[folder] = None
                 yield record
 
     def _run_entry(self, folder: Path) -> Entry:

@@ -166,6 +166,13 @@ def test_stale_outputs_go_or_are_named(cecseg):
     ]
 
 
+def test_outputs_stay_beside_labels_that_come_out_the_same(cecseg):
+    stripes("a.png")
+    cecseg("a.png", "--objects", 1)
+    written = files()
+    assert (cecseg("a.png", "--mode", "classes")[0], files()) == (0, written)
+
+
 def test_a_stale_summary_goes_or_is_named(cecseg):
     two_pictures()
     cecseg("in", "--mode", "classes")
