@@ -4,11 +4,12 @@ import itertools
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError, UsageError
+from ..tables.groups import natural_key
 from .planning import Plan, Task
 
 #: The fields that join files, with the axis of each, from the slowest axis to the fastest.
@@ -101,7 +102,7 @@ def _expected_channels(of_pictures: list[set[str]], needed: Collection[str]) -> 
     """Those of at least half the pictures, so that one stray file does not make all the others incomplete."""
     counts, wanted = Counter(itertools.chain(*of_pictures)), {name.casefold() for name in needed}
     common = [name for name in counts if 2 * counts[name] >= len(of_pictures) or name.casefold() in wanted]
-    return _in_order(common or counts)
+    return sorted(common or counts, key=natural_key)
 
 
 def _joined(task: Task, files: dict[Path, dict[str, str]], pattern: NamePattern, channels: list[str]) -> Task:
@@ -111,7 +112,7 @@ def _joined(task: Task, files: dict[Path, dict[str, str]], pattern: NamePattern,
         if (other := at.setdefault(tuple(values[name] for name in pattern.joining), path)) != path:
             raise InputError(f"{other} and {path} have the same fields: name what tells them apart")
     steps = {
-        name: channels if name == "channel" else _in_order({values[name] for values in files.values()})
+        name: channels if name == "channel" else sorted({one[name] for one in files.values()}, key=natural_key)
         for name in pattern.joining
     }
     places = list(itertools.product(*steps.values()))
@@ -133,12 +134,3 @@ def _gaps(task: Task) -> list[str]:
                 low, high = steps[max(steps)]
                 lines.append(f"{task.source}: {axis.lower()} goes from {low} to {high}: is a file missing?")
     return lines
-
-
-def _in_order(values: Iterable[str]) -> list[str]:
-    """Numbers by their value, and texts with 2 before 10."""
-    texts = sorted(values)
-    try:
-        return sorted(texts, key=float)
-    except ValueError:
-        return sorted(texts, key=lambda text: re.sub(r"\d+", lambda run: run[0].zfill(20), text.casefold()))

@@ -10,7 +10,7 @@ from ..core.caching import cached_property
 from ..errors import Clash  # noqa: F401
 from ..io.formats.registry import is_zarr
 from ..io.naming import CELLS, ENDINGS, OBJECTS, SPOTS, SUMMARIES, Namer
-from ..io.ownership import Origin, Ownership, file_id, is_output
+from ..io.ownership import Origin, file_id, is_output
 from ..io.run_record import RECORD
 from ..io.stacks import stack_files, stack_path
 from ..io.walking import is_picture_folder, plate_fields, walk
@@ -172,9 +172,3 @@ def plan_stack(
 
 def _common_folder(folders: list[Path]) -> Path:
     return folders[0] if len(set(folders)) == 1 else Path()
-
-
-def refuse_clashes(plan, endings, auxiliary_files, extras, overwrite=False):  # type: ignore[no-untyped-def]
-    from . import clashes
-
-    clashes.refuse_clashes(plan, endings, auxiliary_files, dict.fromkeys(extras), Ownership(overwrite))

@@ -89,7 +89,7 @@ def _options(given: dict[str, Any]) -> Options:
         given["write"] = check_outputs(given["write"])
     if "measures" in given:
         given["measures"] = () if given["measures"] == "none" else check_measures(given["measures"])
-    options = Options(**given)
+    options = Options(**given).without_ignored()
     if options.save_model is not None and options.mode == "objects" and not (options.teach or options.model):
         raise UsageError("--save-model needs --teach for objects.")
     if "confidence" in options.write and options.mode != "classes":

@@ -467,11 +467,24 @@ class Options:
         return self.mode in TABLE[name].modes or (name == "min_size" and self.objects is not None)
 
     def without_ignored(self) -> Options:
-        """The options, with a warning for each that the mode ignores, and with those at their defaults."""
-        ignored = {name: TABLE[name].default for name in self.given if not self.suits(name)}
-        for name in ignored:
-            warnings.warn(f"mode {self.mode} ignores {name}", CecsegWarning, stacklevel=3)
-        return replace(self, **ignored) if ignored else self
+        """The options, with a warning for each that has no effect, and with those at their defaults."""
+        causes = {name: f"mode {self.mode} ignores {name}" for name in self.given if not self.suits(name)}
+        seeded_classes = self.seeds is not None and self.mode == "classes"
+        seeded_regions = self.seeds is not None and self.mode == "regions"
+        own_planes = not isinstance(self.features, str) and self.suits("features")
+        for name, other, applies in (
+            ("detail", "n_segments", self.n_segments is not None),
+            ("detail", "seeds", seeded_classes),
+            ("family", "seeds", seeded_classes),
+            ("n_segments", "seeds", seeded_regions),
+            ("min_size", "seeds", seeded_regions and self.objects is None),
+            ("exposure", "an array of features", own_planes),
+        ):
+            if applies and name in self.given:
+                causes.setdefault(name, f"{name} is ignored beside {other}")
+        for message in causes.values():
+            warnings.warn(message, CecsegWarning, stacklevel=3)
+        return replace(self, **{name: TABLE[name].default for name in causes}) if causes else self
 
     def in_pixels(self, picture: Picture) -> Options:
         """The options as a mode takes them: with sizes in this picture's pixels, and without the maps."""
