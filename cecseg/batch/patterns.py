@@ -112,7 +112,9 @@ def _joined(task: Task, files: dict[Path, dict[str, str]], pattern: NamePattern,
         if (other := at.setdefault(tuple(values[name] for name in pattern.joining), path)) != path:
             raise InputError(f"{other} and {path} have the same fields: name what tells them apart")
     steps = {
-        name: channels if name == "channel" else sorted({one[name] for one in files.values()}, key=natural_key)
+        name: channels
+        if name == "channel"
+        else sorted({one[name] for one in files.values()}, key=natural_key)
         for name in pattern.joining
     }
     places = list(itertools.product(*steps.values()))

@@ -10,6 +10,9 @@ from ..modes import option_types
 from ..modes.options import TABLE, Options
 from .planning import Plan
 
+# Each folder's record lists the inputs as they were typed, unless all records together would list more.
+_MOST_LISTED = 100_000
+
 
 def flag_key(name: str) -> str:
     """An option's name in a record, which is its long flag without the dashes."""
@@ -45,4 +48,6 @@ def begin_record(
     recipe = {key: fingerprint(value) if isinstance(value, Path) else value for key, value in values.items()}
     if shared:
         recipe["pictures"] = sorted(task.origin.fingerprint for task in plan.tasks)
-    ownership.begin("segment", inputs, texts, recipe)
+    folders = {task.folder for task in plan.tasks}
+    listed = inputs if len(inputs) * len(folders) <= _MOST_LISTED else ()
+    ownership.begin("segment", listed, texts, recipe)

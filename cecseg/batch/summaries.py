@@ -66,7 +66,7 @@ def input_result(
         result.shares, result.class_names = shares(found._frames), found.class_names
     if names and analysis is not None:
         result.table = outputs.table
-    if "sizes.png" in names or "sizes" in options.write or (names and analysis is not None):
+    if "sizes" in options.write or (names and analysis is not None):
         result.shapes = outputs.shapes
     if options.track:
         from ..tables.tracks import track_table

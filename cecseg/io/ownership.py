@@ -89,12 +89,9 @@ class Ownership:
             self._closed = True  # After an interrupt, other threads are still at work.
             try:
                 for folder in self._folders:
+                    key, run = self._key(folder), self._run_entry(folder) | {"warnings": self._remarks()}
                     with self._changing(folder) as record:
-                        record.runs.pop(self._key(folder), None)
-                        record.runs[self._key(folder)] = self._run_entry(folder) | {
-                            "warnings": self._remarks()
-                        }
-                        record.compact(self._key(folder))
+                        record.compact(key, run)
             except InputError:
                 if failure is None:  # Otherwise that comes first, and the journal has lost nothing.
                     raise
@@ -166,15 +163,13 @@ class Ownership:
         if not os.path.lexists(path) or path in self._changed:
             return None
         if (entry := self._entry(path)) is None:
-            known = removing and is_untouched(path)
-            return (
-                f"warning: {path} is from an earlier run, and may not fit the new labels" if known else None
-            )
-        ours = self._is_from(origin, entry, path.parent)
+            if removing and is_untouched(path):
+                return f"warning: {path} is from an earlier run, and may not fit the new labels"
+            return None
         with self._lock:
-            same_recipe = (
-                self._record(path.parent).runs.get(entry["run"], {}).get("recipe") == self._run["recipe"]
-            )
+            earlier = self._record(path.parent).runs.get(entry["run"], {})
+        ours = self._is_from(origin, entry, path.parent)
+        same_recipe = earlier.get("recipe") == self._run["recipe"]
         if ours and same_recipe and entry.get("fingerprint") == origin.fingerprint:
             return None
         if ours and removing and _is_unchanged(path, entry):

@@ -90,16 +90,20 @@ class RunRecord:
             # The first line break ends any line that a full disk has cut short.
             file.write(b"\n" + json.dumps(sections).encode() + b"\n")
 
-    def compact(self, run: str) -> None:
-        """Fold the journal in, while `locked`. Drop files that are gone, and other runs that have none."""
+    def compact(self, key: str, run: Entry) -> None:
+        """Fold the journal in, while `locked`, with `run` as the latest.
+
+        Files that are gone are dropped, and so are other runs that have none left.
+        """
+        self._apply({"runs": {key: run}})
         folder = self.path.parent
         outputs = {name: one for name, one in sorted(self.outputs.items()) if os.path.lexists(folder / name)}
-        runs = {run} | {one["run"] for one in outputs.values()}
+        runs = {key} | {one["run"] for one in outputs.values()}
         content = {
             "format": _FORMAT,
             "version": _VERSION,
-            "runs": {key: one for key, one in self.runs.items() if key in runs},
-            "inputs": {key: one for key, one in sorted(self.inputs.items()) if one["run"] in runs},
+            "runs": {name: one for name, one in self.runs.items() if name in runs},
+            "inputs": {name: one for name, one in sorted(self.inputs.items()) if one["run"] in runs},
             "outputs": outputs,
         }
         with atomic_path(self.path) as temporary:

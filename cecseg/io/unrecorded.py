@@ -9,6 +9,8 @@ import zlib
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from .naming import ENDINGS
 from .seal import folder_checksum, is_intact
 
@@ -118,9 +120,7 @@ def _lacks_rows(path: Path, columns: dict[str, list[str]]) -> bool:
                 int(row.get("count") or 0) > found[row.get("input", "")] for row in csv.DictReader(file)
             )
     if path.name.endswith(".regions.csv") and is_untouched(labels):
-        import numpy as np
-        from PIL import Image
+        from imagecodecs import png_decode
 
-        with Image.open(labels) as picture:
-            return np.count_nonzero(np.unique(np.asarray(picture))) > len(columns["label"])
+        return np.count_nonzero(np.unique(png_decode(labels.read_bytes()))) > len(columns["label"])
     return False
