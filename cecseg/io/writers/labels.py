@@ -8,7 +8,6 @@ from numpy.typing import DTypeLike
 from ...errors import InputError
 from ...image.picture import Picture
 from ..formats.registry import WRITTEN
-from ..ownership import is_output as made_by_cecseg  # noqa: F401
 from ..unrecorded import is_marked
 from .label_image import LabelImage
 from .png import can_hold
