@@ -38,16 +38,12 @@ def option_texts(options: Options) -> dict[str, Any]:
     return texts
 
 
-def begin_record(
-    ownership: Ownership, inputs: Sequence[Path], plan: Plan, options: Options, shared: bool
-) -> None:
-    """Describe the run. Where a model is `shared`, each picture's labels depend on all the pictures."""
+def begin_record(ownership: Ownership, inputs: Sequence[Path], plan: Plan, options: Options) -> None:
+    """Describe the run to the records that it will write."""
     texts = option_texts(options)
     keys = [flag_key(name) for name, row in TABLE.items() if row.flags and row.changes_labels]
     values = {key: texts[key] for key in keys if key in texts}
     recipe = {key: fingerprint(value) if isinstance(value, Path) else value for key, value in values.items()}
-    if shared:
-        recipe["pictures"] = sorted(task.origin.fingerprint for task in plan.tasks)
     folders = {task.folder for task in plan.tasks}
     listed = inputs if len(inputs) * len(folders) <= _MOST_LISTED else ()
     ownership.begin("segment", listed, texts, recipe)

@@ -36,10 +36,9 @@ def run_batch(
     _refuse_clashes(job, ownership)
     _report_plan(plan, reporter)
     tasks, results = {task: task.source for task in plan.tasks}, {}
-    shared = len(tasks) > 1 and options.mode == "classes" and job.model is None
-    begin_record(ownership, inputs, plan, options, shared)
+    begin_record(ownership, inputs, plan, options)
     with _cluster(options.scheduler):
-        if shared:
+        if len(tasks) > 1 and options.mode == "classes" and job.model is None:
             tasks = fit_shared_model(job, tasks)
         elif options.mode == "objects":
             share_objects(job)

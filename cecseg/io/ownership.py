@@ -20,6 +20,7 @@ from ..core.caching import cached_property
 from ..errors import Clash, InputError
 from .atomic import remove, supervised
 from .checksums import checksum, digest, fingerprint
+from .naming import ENDINGS
 from .run_record import RECORD, DamagedRecord, Entry, RunRecord
 from .unrecorded import is_marked, is_untouched
 
@@ -71,13 +72,15 @@ class Ownership:
         self._records: dict[Path, RunRecord] = {}
         self._folders: dict[Path, None] = {}  # those whose records have this run
         self._changed: dict[Path, bool] = {}  # for each file written, whether it differs from the one before
+        # The inputs that got other labels under the same options, as when pictures share a model or a size.
+        self._relabelled: set[Path] = set()
         self._lock = threading.RLock()
         self._closed = False
         self._resolved = functools.cache(Path.resolve)
         self._key = functools.cache(lambda folder: digest(self._run_entry(folder)))
 
     def begin(self, command: str, inputs: Iterable[Path], options: dict[str, Any], recipe: object) -> None:
-        """Say what the run is. Under the same `recipe`, the same input gives the same results."""
+        """Say what the run is. Its `recipe` holds whatever decides the labels, but for the inputs."""
         self._run = {"cecseg": __version__, "command": command, "inputs": list(inputs), "options": options}
         self._run |= {"seed": int(options.get("seed", 0)), "recipe": digest([__version__, recipe])}
 
@@ -122,12 +125,15 @@ class Ownership:
             with self._adding(folder) as record:
                 if not self.overwrite and os.path.lexists(path):  # Another run may have been quicker.
                     self._check_origin(path, self._entry(path), owner)
+                repeated = old and path.name.endswith(ENDINGS["labels"]) and self._has_recipe(path)
                 # Recorded before the move, so that after a kill either file is known.
                 record.add(outputs={path.name: entry | old})
                 yield
                 if old:
                     record.add(outputs={path.name: entry})
                 self._changed[path] = entry["sha256"] != old.get("replaces")
+                if repeated and self._changed[path]:
+                    self._relabelled.update(origin.files)
 
         with supervised(replacing):
             yield
@@ -166,20 +172,24 @@ class Ownership:
             if removing and is_untouched(path):
                 return f"warning: {path} is from an earlier run, and may not fit the new labels"
             return None
-        with self._lock:
-            earlier = self._record(path.parent).runs.get(entry["run"], {})
+        alike = self._has_recipe(path) and self._relabelled.isdisjoint(origin.files)
         ours = self._is_from(origin, entry, path.parent)
-        same_recipe = earlier.get("recipe") == self._run["recipe"]
-        if ours and same_recipe and entry.get("fingerprint") == origin.fingerprint:
+        if ours and alike and entry.get("fingerprint") == origin.fingerprint:
             return None
         if ours and removing and _is_unchanged(path, entry):
             remove(path)
             return f"removed {path}, which does not fit the new labels"
         if origin.name is None and not ours:
             shared = {self._relative(file, path.parent) for file in origin.files} & set(entry["files"])
-            if same_recipe or not shared:
+            if alike or not shared:
                 return None
         return f"warning: {path} is from an earlier run, with other options or inputs"
+
+    def _has_recipe(self, path: Path) -> bool:
+        """Whether the file was written under this run's recipe."""
+        with self._lock:
+            run = self._record(path.parent).runs.get((self._entry(path) or {}).get("run", ""), {})
+            return run.get("recipe") == self._run["recipe"]
 
     def _check_origin(self, path: Path, entry: Entry | None, origin: Origin | None) -> None:
         if entry is None or origin is None or self._is_from(origin, entry, path.parent):

@@ -173,6 +173,14 @@ def test_outputs_stay_beside_labels_that_come_out_the_same(cecseg):
     assert (cecseg("a.png", "--mode", "classes")[0], files()) == (0, written)
 
 
+def test_a_table_is_stale_when_other_pictures_change_the_shared_classes(cecseg):
+    stripes("in/a.png")
+    cecseg("in", "--mode", "classes", "--write", "labels,table")
+    stripes("in/b.png", (9, 240))
+    cecseg("in", "--mode", "classes", "--write", "labels")
+    assert not Path("in/a.regions.csv").exists()
+
+
 def test_a_stale_summary_goes_or_is_named(cecseg):
     two_pictures()
     cecseg("in", "--mode", "classes")
