@@ -24,12 +24,12 @@ _PITCH = 56  # pixels between the places of cells
 def well(rng, ratio, spots, *, side=3, volume=False):
     """The three channels of side x side cells, and each cell's centre and number of spots."""
     spacing = np.array([2.0, 1, 1] if volume else [1.0, 1])
-    shape = (28,) * volume + (side * _PITCH + 16,) * 2
+    shape = (32,) * volume + (side * _PITCH + 16,) * 2
     grid = np.moveaxis(np.indices(shape), 0, -1) * spacing
     light = {name: np.zeros(shape) for name in ("DAPI", "GFP", "FISH")}
     truth = []
     for place in np.ndindex(side, side):
-        centre = np.r_[[28] * volume, 8 + (np.array(place) + 0.5) * _PITCH] + rng.uniform(-4, 4, len(shape))
+        centre = np.r_[[32] * volume, 8 + (np.array(place) + 0.5) * _PITCH] + rng.uniform(-4, 4, len(shape))
         distance = np.linalg.norm((grid - centre) / rng.uniform(0.9, 1.1, len(shape)), axis=-1)
         nucleus, level = distance < rng.uniform(9, 11), rng.uniform(300, 600)
         light["DAPI"][nucleus] = rng.uniform(600, 1000)
