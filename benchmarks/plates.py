@@ -22,12 +22,15 @@ _PITCH = 56  # pixels between the places of cells
 
 
 def well(rng, ratio, spots, *, side=3, volume=False):
-    """The three channels of side x side cells, and each cell's centre and number of spots."""
+    """The three channels of side x side cells, and each cell's ratio and number of spots.
+
+    The ratio is measured within the true outlines, so it has the blur and the noise that any method meets.
+    """
     spacing = np.array([2.0, 1, 1] if volume else [1.0, 1])
     shape = (32,) * volume + (side * _PITCH + 16,) * 2
     grid = np.moveaxis(np.indices(shape), 0, -1) * spacing
     light = {name: np.zeros(shape) for name in ("DAPI", "GFP", "FISH")}
-    truth = []
+    cells = []
     for place in np.ndindex(side, side):
         centre = np.r_[[32] * volume, 8 + (np.array(place) + 0.5) * _PITCH] + rng.uniform(-4, 4, len(shape))
         distance = np.linalg.norm((grid - centre) / rng.uniform(0.9, 1.1, len(shape)), axis=-1)
@@ -43,9 +46,11 @@ def well(rng, ratio, spots, *, side=3, volume=False):
                 squares = np.square((grid - focus) / np.sqrt(spacing)).sum(axis=-1)
                 light["FISH"] += rng.uniform(300, 700) * np.exp(-squares / 2)
         light["FISH"][distance < 22] += 30
-        truth.append((centre / spacing, len(foci)))
+        cells.append((nucleus, (distance < 22) & ~nucleus, len(foci)))
     blurred = {name: ndimage.gaussian_filter(values, 0.8 / spacing) for name, values in light.items()}
-    return {name: rng.poisson(5 + values).astype(np.uint16) for name, values in blurred.items()}, truth
+    channels = {name: rng.poisson(5 + values).astype(np.uint16) for name, values in blurred.items()}
+    gfp = channels["GFP"]
+    return channels, [(gfp[nucleus].mean() / gfp[rest].mean(), count) for nucleus, rest, count in cells]
 
 
 def write_plate(folder, wells=2, *, side=3, volume=False, seed=0):
@@ -75,7 +80,8 @@ def errors(objects_csv, truths):
         spots = sum(int(row["spots_count"]) for row in found)
         result[dose] = {
             "cells": len(found) / len(cells) - 1,
-            "ratio": np.mean(ratios) / ratio - 1,
+            "ratio": np.mean(ratios) / np.mean([true for true, _ in cells]) - 1,
+            "unblurred ratio": np.mean(ratios) / ratio - 1,
             "spots": spots / sum(count for _, count in cells) - 1,
         }
     return result
@@ -102,7 +108,7 @@ def main():
     arguments = parser.parse_args()
     for wells in arguments.wells:
         seconds, megabytes, by_dose = measure(wells, arguments.volume)
-        worst = {key: max(abs(one[key]) for one in by_dose.values()) for key in ("cells", "ratio", "spots")}
+        worst = {key: max(abs(one[key]) for one in by_dose.values()) for key in by_dose["0"]}
         shown = ", ".join(f"{key} {error:.1%}" for key, error in worst.items())
         print(
             f"{wells:5} pictures: {seconds:6.1f} s, {megabytes:4.0f} MB; worst dose is off in {shown}",

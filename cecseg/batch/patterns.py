@@ -52,7 +52,7 @@ class NamePattern:
         return match.groupdict() if match else None
 
     def home(self, path: Path) -> Path:
-        """The folder that holds all the files of this picture, even if ``{channel}/{well}.tif`` spreads them."""
+        """The folder of all the picture's files, even if ``{channel}/{well}.tif`` spreads them."""
         first = min(self.text.index(f"{{{name}}}") for name in self.joining)
         levels = len(re.findall(r"[/\\]", self.text[first:]))
         return Path(os.path.normpath(path.parent.joinpath(*[".."] * levels))) if levels else path.parent
