@@ -37,7 +37,7 @@ DOUBTFUL_F1 = 0.62  # a result whose expected F1 is lower gets a warning
 
 # Spots
 SPOT_SIGMAS = (1.0, 1.4, 2.0, 2.8)  # pixels: the widths that are tried
-SPOT_SIGNAL = 5.0  # noise deviations that a spot's curvature needs at detail 1
+SPOT_SIGNAL = 4.5  # noise deviations that a spot's curvature needs at detail 1
 SPOT_NOISE_WINDOW = 5.0  # widths of a spot: the neighbourhood whose noise counts
 
 # Teaching

@@ -100,7 +100,7 @@ class Finder:
                 labels = _better_of(labels, logits, rivals, other.logits, threshold)
                 logits = np.append(logits, other.logits)
         # A taught network draws outlines where its teacher did.
-        if self.scales and self.detector.radius is None and not self.is_mosaic and labels.any():
+        if self.detector.radius is None and not self.is_mosaic and labels.any():
             box = pyramid.box
             labels[box] = at_half_height(labels[box], pyramid.grey, pyramid.known[box])
         uncovered = np.bincount(first.labels[labels == 0], minlength=len(first.logits))

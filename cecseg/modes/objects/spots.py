@@ -10,34 +10,46 @@ import numpy as np
 from ...features.filters import blur
 from . import constants
 from .detector import Candidates, Pyramid, measured
-from .grid import basins, with_margin
+from .grid import with_margin
 
 RADIUS_PER_SIGMA = math.sqrt(2)  # a Laplacian of Gaussian responds most to a disc this many sigmas in radius
+_MEDIAN_SIZE = 0.6745  # deviations: the median absolute value of Gaussian noise
+_LEAST_NOISE = 1e-3  # of the greatest curvature, for a picture without noise
 _LOGITS_PER_FACTOR = 4.0  # by which the confidence grows when the signal does by a factor of e
 
 
 def spot_radius(pyramid: Pyramid) -> float:
-    """The radius, in pixels, at which the window's spots stand out most."""
+    """The radius, in pixels, at which the window's spots stand out most (Lindeberg's scale selection, 1998)."""
+    from scipy.ndimage import maximum_filter
 
-    def response(sigma: float) -> float:
+    if not pyramid.colours.size:
+        return RADIUS_PER_SIGMA * constants.SPOT_SIGMAS[0]
+    responses = []
+    for sigma in constants.SPOT_SIGMAS:
         curvature, noise = _curvature(pyramid, sigma)
-        peaks = -basins(-curvature, curvature > constants.SPOT_SIGNAL * noise)[1]
-        return float(np.median(peaks[1:])) * sigma**2 * len(peaks) if len(peaks) > 1 else 0.0
-
-    return RADIUS_PER_SIGMA * max(constants.SPOT_SIGMAS, key=response)
+        responses.append(np.where(curvature > constants.SPOT_SIGNAL * noise, curvature * sigma**2, 0))
+    strongest = np.max(responses, axis=0)
+    peaks = (strongest > 0) & (strongest == maximum_filter(strongest, 5))
+    # Each spot has one vote, so that a few large ones do not decide.
+    choices = np.sort(np.argmax([response[peaks] for response in responses], axis=0))
+    return RADIUS_PER_SIGMA * constants.SPOT_SIGMAS[choices[len(choices) // 2] if len(choices) else 0]
 
 
 def spot_candidates(pyramid: Pyramid, radius: float) -> Candidates:
     """Each maximum of the curvature, out to where its slope stops curving down."""
+    from skimage.segmentation import watershed
+
     labels = np.zeros(pyramid.shape, np.int32)
     if not pyramid.colours.size:
         return measured(labels, np.zeros(1), pyramid.spacing)
-    curvature, noise = _curvature(pyramid, radius / RADIUS_PER_SIGMA)
-    spots, floors = basins(-curvature, (curvature > 0) & pyramid.known[pyramid.box])
-    local_noise = np.bincount(spots.ravel(), noise.ravel()) / np.maximum(np.bincount(spots.ravel()), 1)
-    signal = np.maximum(-floors, 1e-9) / np.maximum(local_noise, 1e-9)
-    logits = constants.THRESHOLD + _LOGITS_PER_FACTOR * np.log(signal / constants.SPOT_SIGNAL)
+    sigma = radius / RADIUS_PER_SIGMA
+    curvature, noise = _curvature(pyramid, sigma)
+    relief = -blur(curvature, sigma / 2, pyramid.spacing)
+    spots = watershed(relief, mask=(curvature > 0) & pyramid.known[pyramid.box], connectivity=3)
+    signals = np.full(spots.max() + 1, 1e-9, np.float32)
+    np.maximum.at(signals, spots[spots > 0], (curvature / noise)[spots > 0])
     labels[pyramid.box] = spots
+    logits = constants.THRESHOLD + _LOGITS_PER_FACTOR * np.log(signals / constants.SPOT_SIGNAL)
     return measured(labels, logits, pyramid.spacing)
 
 
@@ -57,11 +69,20 @@ def _curvature(pyramid: Pyramid, sigma: float) -> tuple[np.ndarray, np.ndarray]:
         curvature = np.zeros(grey.shape, np.float32)
         convex = (hessian[0] < 0) & (hessian[3] < 0) & (hessian[5] < 0)
         curvature[convex] = -np.linalg.eigvalsh(matrices[convex])[:, -1]
-    # Shot noise is louder inside cells. A geometric mean is hardly moved by the spots themselves.
-    sizes = np.abs(hessian[-1])
-    logarithms = np.log(sizes + 0.1 * np.median(sizes) + 1e-3 * sizes.max() + 1e-20)
-    noise = 1.6 * np.exp(blur(logarithms, constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing))
-    return curvature, noise
+    # Shot noise is louder inside cells, so its local level is read from the differences of single pixels.
+    # Their ratio to the curvature's noise, which depends on how pixels share noise, is the whole window's.
+    grain = _local_size(_hessian(grey, pyramid.spacing)[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing)
+    ratio = np.median(np.abs(hessian[-1]) / grain) / _MEDIAN_SIZE
+    # A mottled background is noise too, but dense spots are not, so the curvature's local size counts by half.
+    mottle = _local_size(hessian[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing) / _MEDIAN_SIZE
+    noise = np.sqrt(grain * ratio * np.maximum(mottle, grain * ratio))
+    return curvature, np.maximum(noise, _LEAST_NOISE * np.abs(curvature).max() + 1e-20)
+
+
+def _local_size(values: np.ndarray, sigma: float, spacing: tuple[float, ...]) -> np.ndarray:
+    """A local geometric mean of the absolute values, which the spots themselves hardly move."""
+    sizes = np.abs(values)
+    return np.exp(blur(np.log(sizes + 0.1 * sizes.mean() + 1e-20), sigma, spacing))
 
 
 def _hessian(plane: np.ndarray, spacing: tuple[float, ...]) -> list[np.ndarray]:
