@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, TypeGuard
 
@@ -94,7 +94,9 @@ def fit(
 
 
 def teach_sources(
-    corrected: Iterable[tuple[Source, Any, Any]], options: Options, progress: bool | None = None
+    corrected: Iterable[tuple[Source, Any, Any]],
+    options: Options,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Model:
     """`fit` with labels, for open pictures with their labels and the masks of what was corrected."""
     from ..modes.objects.learning.teaching import Correction, teach

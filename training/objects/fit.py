@@ -2,6 +2,7 @@
 
     python -m training.objects.fit CHECKPOINT [--steps N] [--threads N]
 
+It takes about two hours of one core, and ends by calibrating the confidence and writing the package's weights.
 The same command resumes from CHECKPOINT. Each step draws its windows from its own number, so a resumed fit
 sees the same ones.
 """
@@ -16,9 +17,13 @@ import cv2
 import numpy as np
 import torch
 
+from cecseg.modes.objects.detector import WEIGHTS
+from cecseg.modes.objects.inputs import INPUTS
 from cecseg.modes.objects.learning.trainer import Trainer
 from cecseg.modes.objects.network import KERNEL_SHAPES
 
+from ..provenance import current_commit, save_weights
+from .calibration import fit_confidence
 from .examples import SET_WEIGHTS, augmented, generated, real_pictures, specimen
 
 STEPS = 20_000
@@ -60,7 +65,7 @@ def batches(first_step, steps):
         yield step, batch
 
 
-def fit(checkpoint, steps, learning_rate=LEARNING_RATE):
+def fit(checkpoint, steps):
     """The weights after `steps` steps, going on from the checkpoint if there is one."""
     if checkpoint.exists():
         first_step, trainer = pickle.loads(checkpoint.read_bytes())
@@ -69,7 +74,7 @@ def fit(checkpoint, steps, learning_rate=LEARNING_RATE):
     losses, started = [], time.monotonic()
     for step, batch in batches(first_step, steps):
         schedule = min((step + 1) / WARM_UP, 1, (1 - step / steps) / COOL_DOWN)
-        losses.append(trainer.step(batch, learning_rate * schedule))
+        losses.append(trainer.step(batch, LEARNING_RATE * schedule))
         if (step + 1) % 100 == 0 or step + 1 == steps:
             print(
                 f"step {step + 1}: loss {np.mean(losses[-100:]):.3f}, {time.monotonic() - started:.0f} s",
@@ -81,6 +86,21 @@ def fit(checkpoint, steps, learning_rate=LEARNING_RATE):
     return trainer.weights
 
 
+def ship(weights, steps, commit):
+    """Write the weights in half precision, with the confidence fitted to just those."""
+    halves = {name: array.astype(np.float16) for name, array in weights.items()}
+    confidence = fit_confidence({name: array.astype(np.float32) for name, array in halves.items()})
+    save_weights(
+        WEIGHTS,
+        halves | {"confidence": confidence.astype(np.float16)},
+        command="python -m training.objects.fit CHECKPOINT",
+        inputs=INPUTS,
+        data="../shared/fitting without each set's every tenth picture, and generated scenes",
+        settings={"steps": steps, "batch": BATCH, "learning_rate": LEARNING_RATE, "real_share": REAL_SHARE},
+        commit=commit,
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkpoint", type=Path)
@@ -90,7 +110,8 @@ def main():
     cv2.setNumThreads(0)
     torch.set_num_threads(given.threads)
     torch.set_flush_denormal(True)
-    fit(given.checkpoint, given.steps)
+    commit = current_commit()
+    ship(fit(given.checkpoint, given.steps), given.steps, commit)
 
 
 if __name__ == "__main__":

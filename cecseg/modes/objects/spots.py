@@ -14,6 +14,7 @@ from .grid import with_margin
 
 RADIUS_PER_SIGMA = math.sqrt(2)  # a Laplacian of Gaussian responds most to a disc this many sigmas in radius
 _MEDIAN_SIZE = 0.6745  # deviations: the median absolute value of Gaussian noise
+_RIM_SHARE = 0.06  # of the greatest curvature within the slice, which counts as noise
 _LEAST_NOISE = 1e-3  # of the greatest curvature, for a picture without noise
 _LOGITS_PER_FACTOR = 4.0  # by which the confidence grows when the signal does by a factor of e
 
@@ -71,11 +72,16 @@ def _curvature(pyramid: Pyramid, sigma: float) -> tuple[np.ndarray, np.ndarray]:
         curvature[convex] = -np.linalg.eigvalsh(matrices[convex])[:, -1]
     # Shot noise is louder inside cells, so its local level is read from the differences of single pixels.
     # Their ratio to the curvature's noise, which depends on how pixels share noise, is the whole window's.
-    grain = _local_size(_hessian(grey, pyramid.spacing)[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing)
+    grain = _local_size(
+        _hessian(grey, pyramid.spacing)[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing
+    )
     ratio = np.median(np.abs(hessian[-1]) / grain) / _MEDIAN_SIZE
     # A mottled background is noise too, but dense spots are not, so the curvature's local size counts by half.
     mottle = _local_size(hessian[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing) / _MEDIAN_SIZE
     noise = np.sqrt(grain * ratio * np.maximum(mottle, grain * ratio))
+    # A round rim curves a little along itself too, so a spot must be about as curved both ways, as in SIFT.
+    yy, yx, xx = hessian[-3:]
+    noise = np.maximum(noise, _RIM_SHARE * (np.hypot((yy - xx) / 2, yx) - (yy + xx) / 2))
     return curvature, np.maximum(noise, _LEAST_NOISE * np.abs(curvature).max() + 1e-20)
 
 

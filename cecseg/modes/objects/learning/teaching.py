@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +33,10 @@ class Correction(NamedTuple):
     known: np.ndarray
 
 
-def teach(corrections: Iterable[Correction], seed: Any, progress: bool | None = None) -> Detector:
-    """The shipped network, fitted further. By default a bar shows on a terminal or in a notebook."""
+def teach(
+    corrections: Iterable[Correction], seed: Any, progress: Callable[[int, int], None] | None = None
+) -> Detector:
+    """The shipped network, fitted further. `progress` hears each step and their number, in place of a bar."""
     require("torch", "train", "teaching objects")
     from .trainer import Trainer
 
@@ -67,9 +69,9 @@ def teach(corrections: Iterable[Correction], seed: Any, progress: bool | None = 
     shipped = untaught_detector().weights
     trainer, steps = Trainer({name: shipped[name] for name in WEIGHT_SHAPES}), constants.TEACHING_STEPS
     windows = _windows(rng, examples, scale_for_radius(radius))
-    for step in trange(
-        steps, desc="teaching", leave=False, disable=None if progress is None else not progress
-    ):
+    for step in trange(steps, desc="teaching", leave=False, disable=True if progress else None):
+        if progress:
+            progress(step, steps)
         schedule = min((step + 1) / _WARM_UP, 1, 1.5 * (1 - step / steps))
         trainer.step(
             [next(windows) for _ in range(constants.TEACHING_BATCH)], constants.TEACHING_RATE * schedule
