@@ -2,7 +2,7 @@
 
     python -m training.objects.fit CHECKPOINT [--steps N] [--threads N]
 
-It takes about two hours of one core, and ends by calibrating the confidence and writing the package's weights.
+It takes about two hours of one core, and then calibrates the confidence and writes the shipped weights.
 The same command resumes from CHECKPOINT. Each step draws its windows from its own number, so a resumed fit
 sees the same ones.
 """

@@ -20,7 +20,7 @@ _LOGITS_PER_FACTOR = 4.0  # by which the confidence grows when the signal does b
 
 
 def spot_radius(pyramid: Pyramid) -> float:
-    """The radius, in pixels, at which the window's spots stand out most (Lindeberg's scale selection, 1998)."""
+    """The radius, in pixels, at which the window's spots stand out most (after Lindeberg, 1998)."""
     from scipy.ndimage import maximum_filter
 
     if not pyramid.colours.size:
@@ -76,7 +76,7 @@ def _curvature(pyramid: Pyramid, sigma: float) -> tuple[np.ndarray, np.ndarray]:
         _hessian(grey, pyramid.spacing)[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing
     )
     ratio = np.median(np.abs(hessian[-1]) / grain) / _MEDIAN_SIZE
-    # A mottled background is noise too, but dense spots are not, so the curvature's local size counts by half.
+    # A mottled background is noise too, but dense spots are not, so the local curvature counts by half.
     mottle = _local_size(hessian[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing) / _MEDIAN_SIZE
     noise = np.sqrt(grain * ratio * np.maximum(mottle, grain * ratio))
     # A round rim curves a little along itself too, so a spot must be about as curved both ways, as in SIFT.
