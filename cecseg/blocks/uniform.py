@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
 from ..core.entropy import make_code
@@ -13,6 +12,7 @@ from ..core.graph import Borders
 from ..core.merging import merge
 from ..core.moments import Moments
 from ..features.materials import Cells
+from ..image.noise import highest_noise
 from .graph import BlockGraph, painted
 from .make import choose_blocks
 from .patches import patches
@@ -39,7 +39,8 @@ def make_blocks(choice: str | np.ndarray, cells: Cells, noise: np.ndarray) -> Bl
 
     def uniform() -> tuple[np.ndarray, int]:
         sides = [max(1, round(_PATCH[min(cells.raster.shape) > 1] / step)) for step in cells.spacing]
-        scaled = cells.planes / _loudest(cells, noise).astype(np.float32)[:, None, None, None]
+        highest = np.maximum(noise, highest_noise(cells.raster))
+        scaled = cells.planes / highest.astype(np.float32)[:, None, None, None]
         blocks, count = patches(scaled, cells.valid, sides, _PATCH_LIMIT + _PER_PLANE * len(noise))
         if count < 2:
             return blocks, count
@@ -52,16 +53,6 @@ def make_blocks(choice: str | np.ndarray, cells: Cells, noise: np.ndarray) -> Bl
     cell = [_PATCH[0] / step for step in cells.spacing]
     blocks, count = choose_blocks(choice, cells.planes, cells.valid, cell, uniform)
     return BlockGraph.of(cells.planes, blocks, count, cells.raster.face_areas)
-
-
-def _loudest(cells: Cells, noise: np.ndarray) -> np.ndarray:
-    """The noise of the noisiest material, by the upper tenth of the local median steps."""
-    inside = cells.raster.inside
-    if not (inside := (inside[..., 1:] & inside[..., :-1]).reshape(inside[..., 0].size, -1)).any():
-        return noise
-    steps = np.abs(np.diff(cells.planes, axis=-1)).reshape(len(noise), *inside.shape) * inside
-    # For even white noise of deviation 1, that tenth starts at 1.3.
-    return np.maximum(noise, [np.quantile(cv2.medianBlur(one, 5)[inside][::7], 0.9) / 1.3 for one in steps])
 
 
 def plateaus(graphs: Sequence[BlockGraph], ramp: float, noise: np.ndarray) -> tuple[Moments, Borders]:

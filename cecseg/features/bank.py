@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..image.bands import principal_axes
-from ..image.noise import nearby_pairs
+from ..image.noise import nearby_pairs, noise_covariance
 from ..image.raster import Raster
 from ..image.source import FrameSource
 from ..image.windows import Window
@@ -59,10 +59,8 @@ class Bank(MaterialFeatures):
         if len(pairs) < 4 * self.channels:
             return self
         units = scaling.units(np.asarray(pairs)).clip(0, 1)
-        points, steps = units.reshape(-1, self.channels), units[:, 1] - units[:, 0]
-        noise = steps.T @ steps / (2 * len(steps))
-        noise += np.eye(self.channels) * (1e-3 * np.trace(noise) / self.channels + 1e-12)
-        axes = principal_axes(points, noise)
+        points = units.reshape(-1, self.channels)
+        axes = principal_axes(points, noise_covariance(units))
         signals = np.count_nonzero((points @ axes).var(axis=0) > _LEAST_SIGNAL)
         axes = axes[:, : np.clip(signals, _MAIN_COLOURS, _MOST_COLOURS)]
         first = points @ axes[:, 0]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..image.boxes import Box, corner, sides, whole
 from ..image.depth import BitDepth
+from ..image.noise import patch_noise
 from ..image.raster import Raster
 from ..image.scaling import MOST_BANDS
 from ..image.source import FrameSource
@@ -93,11 +93,3 @@ def without(probe: Probe, value: np.ndarray | None) -> Probe:
     )
 
 
-def patch_noise(probe: Probe, planes: np.ndarray) -> np.ndarray:
-    """For each plane, the variance that the probe's means would have if its patches held white noise."""
-    inside = probe.raster.inside
-    if not inside.any() or (size := math.prod(probe.patch)) == 1:
-        return np.full(len(planes), 0.0)
-    centred = planes - planes[:, inside].mean(axis=1)[:, None, None, None]
-    (means, valid), squares = probe.means(centred), probe.means(np.square(centred))[0]
-    return np.median((squares - np.square(means))[:, valid], axis=1) / (size - 1)

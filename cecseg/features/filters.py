@@ -36,6 +36,20 @@ def blur(plane: np.ndarray, sigma: float, spacing: Spacing = UNIT) -> np.ndarray
     return _separable(plane, across, down, deep)
 
 
+def masked_blur(
+    planes: np.ndarray, weights: np.ndarray | None, sigma: float, spacing: Spacing = UNIT
+) -> np.ndarray:
+    """Blur `planes` (plane, z, y, x) by normalised convolution (Knutsson and Westin, 1993).
+
+    Each pixel counts by its weight, which may be a mask. With None, all count alike.
+    """
+    if weights is None:
+        return np.array([blur(plane, sigma, spacing) for plane in planes])
+    weights = weights.astype(np.float32)
+    total = np.maximum(blur(weights, sigma, spacing), np.float32(1e-6))
+    return np.array([blur(plane * weights, sigma, spacing) / total for plane in planes])
+
+
 def derivatives(plane: np.ndarray, spacing: Spacing = UNIT) -> list[np.ndarray]:
     """Central differences along x, along y and, in a volume, along z."""
     taps = [_DIFFERENCE / np.float32(step) for step in spacing]

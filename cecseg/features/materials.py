@@ -12,15 +12,16 @@ import numpy as np
 from ..image.bands import principal_axes
 from ..image.boxes import Box, whole
 from ..image.depth import BitDepth
+from ..image.noise import patch_noise
 from ..image.raster import Raster
 from ..image.scaling import TOP, Survey
 from ..image.source import FrameSource
 from ..image.windows import Window, cell_sums
 from . import surround
 from .colour import lab
-from .conditions import Conditions, Overview, patch_noise, without
+from .conditions import Conditions, Overview, without
 from .exposure import estimate_gain, middle_exposure
-from .filters import blur, fill_invalid
+from .filters import fill_invalid, masked_blur
 from .lighting import bare_lighting, estimate_lighting
 from .names import GROUPS
 from .ramps import sharpened
@@ -242,11 +243,9 @@ class MaterialFeatures(FeatureSet):
         inside, grain = pixels.raster.inside, self.grain(pixels.spacing)
         sums, counts = cell_sums(pixels.planes * inside, grain), cell_sums(inside, grain)
         steps = np.multiply(pixels.spacing, grain)
+        planes = sums / np.maximum(counts, 1)
         if sigma:
-            weights = np.maximum(blur(counts, sigma, steps.tolist()), np.float32(1e-6))
-            planes = np.array([blur(one, sigma, steps.tolist()) / weights for one in sums])
-        else:
-            planes = sums / np.maximum(counts, 1)
+            planes = masked_blur(planes, counts, sigma, steps.tolist())
         long = np.array(window.extent) > 1
         z, y, x = np.where(long, steps / steps[long].min(initial=1e300), 1.0).tolist()
         return Cells(planes, None if pixels.valid is None else counts > 0, (z, y, x))

@@ -6,13 +6,13 @@ import copy
 import math
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..image.boxes import Box, box_sides, corner, placed, sides
+from ..image.boxes import corner, sides
 from ..image.raster import Raster
+from ..image.sampling import OUTLIERS, Site, choose_windows, farthest_points
 from ..image.source import FrameSource
 from ..image.windows import Window
 from .conditions import Overview
@@ -20,17 +20,6 @@ from .conditions import Overview
 _PIXELS = 1 << 18  # a picture of up to this size is its own sample; windows hold half as many
 _WINDOWS = 32
 _VOLUME_WINDOWS = 16  # fewer and larger, as for texture
-_OUTLIERS = 8  # further windows on the most outlying values, so that a rare class is seen
-_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over any grid
-
-
-class Site(NamedTuple):
-    """Where a window lies, and why it was chosen."""
-
-    box: Box
-    value: np.ndarray  # the mean of each channel at a point in it
-    turn: float = math.inf  # its place among the frame's evenly spread windows, if it is one
-    outlier_turn: float = math.inf  # its place among the frame's outliers, if it is one
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +56,7 @@ class Sample:
         kept = sorted({*self._even, *self._outliers}, key=lambda one: one.order)
         depth = max(one.overview.depth for one in kept)
         values = np.array([one.site.value / one.overview.depth.gain_over(depth) for one in kept])
-        outliers = _farthest_points(values)
+        outliers = farthest_points(values)
         return [one for at, one in enumerate(kept) if at in outliers or one in self._even]
 
     def add(self, frame: FrameSource, *, rgb: bool) -> None:
@@ -87,7 +76,7 @@ class Sample:
             pixels, count = 2 * _PIXELS, _VOLUME_WINDOWS
         else:
             pixels, count = _PIXELS, _WINDOWS
-        sites = _sites(frame, count, pixels / count / 2)
+        sites = choose_windows(frame, count, pixels / count / 2)
         # The order of the values, unlike the values themselves, is the same in any number type.
         checksum = zlib.crc32(np.argsort([one.value.sum() for one in sites], kind="stable").astype("<i4"))
 
@@ -109,50 +98,9 @@ class Sample:
         self._even = even[:count]
         others = sorted([*self._outliers, *pieces], key=lambda one: (one.site.outlier_turn, one.order))
         # A class that fills a frame is no outlier there, so the extremes of some channels stay too.
-        values = np.array([one.site.value[:_OUTLIERS] for one in others])
+        values = np.array([one.site.value[:OUTLIERS] for one in others])
         outliers = [one for one in others[:count] if one.site.outlier_turn < math.inf]
         extremes = [others[at] for at in (*values.argmin(axis=0), *values.argmax(axis=0))]
         self._outliers = list({*outliers, *extremes})
 
 
-def _sites(frame: FrameSource, count: int, pixels: float) -> list[Site]:
-    """The boxes of a grid that hold `count` evenly spread points, or an outlying one."""
-    bounds, probe = frame.bounds, frame.probe(frame.bounds)
-    means, valid = probe.means(np.moveaxis(probe.raster.values, -1, 0).astype(np.float64))
-    points = [at[index] for at, index in zip(probe.centres, np.nonzero(valid), strict=True)]
-    values = means[:, valid].T
-    if not len(values):  # The probe has missed every valid pixel.
-        (raster,) = frame.read([bounds])
-        points = [at[:: -(-frame.size // count)] for at in np.nonzero(raster.inside)]
-        values = raster.values[*points].astype(np.float64)
-    grid = np.maximum(np.array(sides(bounds)) // box_sides(sides(bounds), pixels), 1).tolist()
-    edges = [
-        np.linspace(0, side, parts + 1).astype(int) for side, parts in zip(sides(bounds), grid, strict=True)
-    ]
-    indices = [np.searchsorted(at, along, "right") - 1 for at, along in zip(edges, points, strict=True)]
-    _, first, cells = np.unique(np.ravel_multi_index(indices, grid), return_index=True, return_inverse=True)
-
-    def site(point: int) -> Site:
-        box = tuple(
-            slice(int(ends[i[point]]), int(ends[i[point] + 1]))
-            for ends, i in zip(edges, indices, strict=True)
-        )
-        return Site(placed(box, bounds), values[point].copy())
-
-    spread = np.argsort((np.arange(len(first)) * _GOLDEN + math.sqrt(2)) % 1)[:count]
-    chosen = {cell: site(first[cell])._replace(turn=turn) for turn, cell in enumerate(spread)}
-    for turn, point in reversed(list(enumerate(_farthest_points(values)))):
-        even_turn = chosen[cells[point]].turn if cells[point] in chosen else math.inf
-        chosen[cells[point]] = site(point)._replace(turn=even_turn, outlier_turn=turn)
-    return [chosen[cell] for cell in sorted(chosen)]
-
-
-def _farthest_points(values: np.ndarray) -> list[int]:
-    """Farthest-first traversal (Gonzalez, 1985) from the median."""
-    values = (values - np.median(values, axis=0)) / np.maximum(values.std(axis=0, dtype=np.float64), 1e-30)
-    distances = np.square(values).sum(axis=1)
-    taken: list[int] = []
-    while len(taken) < _OUTLIERS and distances.max() > 0:
-        taken.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.square(values - values[taken[-1]]).sum(axis=1))
-    return taken

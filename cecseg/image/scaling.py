@@ -14,7 +14,7 @@ import numpy as np
 
 from .bands import principal_axes
 from .boxes import Box, Lattice
-from .noise import nearby_pairs
+from .noise import nearby_pairs, noise_covariance
 from .raster import Raster
 from .threads import in_threads
 
@@ -205,10 +205,8 @@ def by_noise_fraction(scaling: Scaling, parts: Sequence[Raster]) -> Scaling:
     if len(pairs) < 4 * bands:
         return scaling
     units = scaling.units(pairs).clip(0, 1)
-    points, steps = units.reshape(-1, bands), units[:, 1] - units[:, 0]
-    noise = steps.T @ steps / len(steps)
-    noise += np.eye(bands) * (1e-3 * np.trace(noise) / bands + 1e-12)
-    axes = principal_axes(points, noise)[:, :MOST_BANDS]
+    points = units.reshape(-1, bands)
+    axes = principal_axes(points, noise_covariance(units))[:, :MOST_BANDS]
     mixing, shift = _fitted(axes, points, 1.0)
     return replace(scaling, mixing=mixing, shift=shift)
 

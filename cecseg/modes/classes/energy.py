@@ -13,6 +13,7 @@ from ...core.families import Family
 from ...core.moments import Moments
 from ...image.boxes import Box
 from ...image.mosaic import Record
+from ..solution import COST_TERMS
 
 # A class costs at least this many nats, so that a few pixels of noise make none.
 _LEAST_PRICE = 10.0
@@ -33,12 +34,19 @@ class Energy:
 
     def of(self, groups: Moments, faces: float, pixels: float) -> float:
         """The nats for each pixel. `faces` is the area of the borders between the classes `groups`."""
+        return sum(self.terms(groups, faces, pixels).values())
+
+    def terms(self, groups: Moments, faces: float, pixels: float) -> dict[str, float]:
+        """The parts of `of`. The price of the classes is counted with their labels."""
         if not (total := groups.weights.sum()):
-            return 0.0
-        prices = (self.class_price + _LEAST_PRICE / pixels) * np.count_nonzero(groups.weights)
-        return float(
-            group_lengths(groups, self.code(total)).sum() / total + self.face_price * faces / pixels + prices
-        )
+            return dict.fromkeys(COST_TERMS, 0.0)
+        shares = groups.weights[groups.weights > 0] / total
+        prices = (self.class_price + _LEAST_PRICE / pixels) * len(shares)
+        return {
+            "cross_entropy": float(group_lengths(groups, self.code(total)._replace(tau=0.0)).sum() / total),
+            "labels": float(prices - self.label_weight * shares @ np.log(shares)),
+            "borders": float(self.face_price * faces / pixels),
+        }
 
     def moments(self, planes: np.ndarray, ranks: np.ndarray, count: int, grain: Sequence[int]) -> Moments:
         """Those of the cells by class. A cell has the class from 1 that `ranks` gives its first pixel."""

@@ -34,6 +34,7 @@ from .drawn import drawn_rows, under_strokes
 from .energy import outline
 from .learner import Rows, learn, rows_of
 from .prepared import ruled_out
+from .sieve import sieved
 
 
 class Prediction(Solution):
@@ -59,6 +60,8 @@ class Prediction(Solution):
         return [self._label(index) for index in range(len(self.source.frames))]
 
     def labels(self) -> Any:
+        if self.options.min_size > 1:  # A piece may reach into any other tile.
+            return super().labels()
         return self.source.labels(lambda: self.frames, partial(self._local, _label_tile))
 
     def confidence(self) -> Any:
@@ -81,8 +84,11 @@ class Prediction(Solution):
         return self._measures[0][self._measures[0].weights > 0]
 
     def cost(self) -> float:
+        return sum(self.cost_terms().values())
+
+    def cost_terms(self) -> dict[str, float]:
         groups, faces, pixels = self._measures
-        return self.classifier.energy.of(groups[_are_materials(self.classifier)], faces, pixels)
+        return self.classifier.energy.terms(groups[_are_materials(self.classifier)], faces, pixels)
 
     def blocks(self) -> np.ndarray:
         """Labels follow pixels, so unless the blocks are the user's, these are made only to be looked at."""
@@ -111,9 +117,11 @@ class Prediction(Solution):
 
     def _label(self, index: int) -> Mosaic:
         labels = Mosaic(self.source.frames[index].grid, self._map("classes", _label_tile, index))
-        if isinstance(self.options.blocks, str):
-            return labels
-        return Mosaic.of(_by_blocks(labels.array(), self.options.blocks, every=len(self.planes) == 1))
+        if not isinstance(self.options.blocks, str):
+            labels = Mosaic.of(_by_blocks(labels.array(), self.options.blocks, every=len(self.planes) == 1))
+        if self.options.min_size > 1:
+            labels = sieved(self.source.frames[index], labels, self.options.min_size)
+        return labels
 
     def _on_tiles(self, function: Callable[..., Record], index: int) -> tuple[Any, Any, Any]:
         """The function for a tile of this frame, with the margin and the alignment that it needs."""
@@ -141,7 +149,7 @@ class Prediction(Solution):
         records = [
             one
             for at, labels in enumerate(self.frames)
-            for one in self._map("cost", _measure_tile, at, labels)
+            for one in self._map(f"cost-{self.options.min_size}", _measure_tile, at, labels)
         ]
         groups = Moments.summed(
             [Moments(one["moments"], len(self.classifier.energy.floor)) for one in records]

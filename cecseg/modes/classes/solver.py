@@ -140,7 +140,7 @@ def bounded(detail: float) -> float:
     return min(max(float(detail), 1e-3), 1e3)
 
 
-def predict(source: Source, classifier: Classifier) -> Prediction:
+def predict(source: Source, classifier: Classifier, min_size: object = 0) -> Prediction:
     """Label another picture. One that cannot be labelled is refused, and one that hardly fits warns."""
     features, name = classifier.features, source.header.path or "the picture"
     if classifier.selection is not None and classifier.legacy_stains:
@@ -155,9 +155,9 @@ def predict(source: Source, classifier: Classifier) -> Prediction:
         raise InputError(
             f"{name} is {'a volume' if volume else 'flat'}, unlike those that the model's features fit"
         )
-    options = Options(
-        features=features.name, mode="classes", exposure="fixed" if features.exposure is None else "auto"
-    )
+    exposure = "fixed" if features.exposure is None else "auto"
+    options = Options(features=features.name, mode="classes", exposure=exposure, min_size=min_size)
+    options = options.in_pixels(source.header)
     prediction, probe = Prediction(source, classifier, options, {}), source.frames[0].probe().raster
     values = features.values(probe, prediction.planes[0].conditions.gain)[:, features.materials(probe).inside]
     if values.size and (np.abs(values - 50.0) > 99.0).any(axis=0).mean() > 0.5:
