@@ -1,12 +1,13 @@
 """The accuracy of mode "classes", beside baselines that are told the count or get the same strokes.
 
-python -m benchmarks.classes suite|strokes|deep|phases|real [--alone]
+python -m benchmarks.classes suite|shares|repeats|strokes|deep|phases|real [--alone]
 """
 
 from __future__ import annotations
 
 import argparse
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -51,11 +52,16 @@ def stroke_scores(examples: list[Example], *, related: bool, features: str = "au
 
 def table(columns: list[str], rows) -> None:
     row(*columns)
-    scores = []
+    scores = {}
     for name, values in rows:
-        scores.append([float(value) for value in values])
-        row(name, *scores[-1])
-    row("Mean", *np.nanmean(scores, axis=0).tolist())
+        scores[name] = [float(value) for value in values]
+        row(name, *scores[name])
+    later = [values for name, values in scores.items() if name in data.LATER]
+    if later:
+        first = [values for name, values in scores.items() if name not in data.LATER]
+        row("Mean of the first sets", *np.nanmean(first, axis=0).tolist())
+        row("Mean of the later sets", *np.nanmean(later, axis=0).tolist())
+    row("Mean", *np.nanmean(list(scores.values()), axis=0).tolist())
 
 
 def suite(alone: bool) -> None:
@@ -66,6 +72,41 @@ def suite(alone: bool) -> None:
 
     columns = ["Set", "Count given", "Automatic", "Found", "Fewest", "Clustering"]
     table(columns, ((name, scores(examples)) for name, examples in data.suite().items()))
+
+
+def shares(alone: bool) -> None:
+    """The area by which the shares are off, with the count given."""
+
+    def scores(one: Example) -> list[float]:
+        ours = cecseg.segment(one.picture, mode="classes", n_segments=one.count).labels
+        return [one.share_error(ours), *([] if alone else [one.share_error(data.multi_otsu(one))])]
+
+    sets = {name: examples for name, examples in data.suite().items() if name not in data.WITHOUT_SHARES}
+    rows = ((name, np.mean([scores(one) for one in examples], axis=0)) for name, examples in sets.items())
+    table(["Set", "Share error", "Multi-Otsu"], rows)
+
+
+def repeats(alone: bool) -> None:
+    """How often a class's share moves by over a point: with another seed, and in the mirror image.
+
+    The mirror image has the same right answer, but other pixels are sampled, and in another order.
+    """
+
+    def found(one: Example, index: slice, seed: int) -> np.ndarray:
+        mask = None if one.mask is None else one.mask[:, index]
+        picture = replace(one.picture, pixels=one.picture.pixels[:, index], valid=one.picture.valid[:, index])
+        labels = cecseg.segment(picture, mode="classes", features=one.features, mask=mask, rng=seed).labels
+        return np.bincount(labels[labels > 0], minlength=256) / np.count_nonzero(labels)
+
+    def moved(one: Example) -> list[bool]:
+        first = found(one, slice(None), 0)
+        others = found(one, slice(None), 1), found(one, slice(None, None, -1), 0)
+        return [np.abs(other - first).max() > 0.01 for other in others]
+
+    rows = (
+        (name, np.mean([moved(one) for one in examples], axis=0)) for name, examples in data.suite().items()
+    )
+    table(["Set", "Another seed", "Mirror image"], rows)
 
 
 def strokes(alone: bool) -> None:
@@ -93,8 +134,6 @@ def deep(alone: bool) -> None:
 
 def smoothed_mixture(image: np.ndarray, truth: np.ndarray, found: cecseg.Segmentation) -> float:
     """The accuracy of a mixture that is told the count, at the better of two blurs, with our smoothing."""
-    from dataclasses import replace
-
     classifier, count, best = found._solution.classifier, truth.max() + 1, 0.0
     values = (image - image.min()) * 100 / np.ptp(image)
     for sigma in (1.0, 2.0):
@@ -136,7 +175,7 @@ def real(alone: bool) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (suite, strokes, deep, phases, real)}
+    parts = {part.__name__: part for part in (suite, shares, repeats, strokes, deep, phases, real)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", choices=parts, nargs="+")
     parser.add_argument("--alone", action="store_true", help="leave out the baselines")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, optimize
 
 import cecseg
 from cecseg.features.texture import oriented_texture
@@ -19,6 +19,10 @@ SHARED = Path(os.environ.get("CECSEG_SHARED", Path(__file__).resolve().parents[2
 TEXTURED = ("texture_outex", "steel_uhcs")
 #: In these sets a number means something else in each picture, or the pictures are of different kinds.
 UNRELATED = ("texture_outex", "spectral_scenes", "documents_dibco")
+#: These sets are reported apart, since they joined the suite after the others.
+LATER = ("cracks_road", "coating_sem", "land_cover_dubai")
+#: Multi-Otsu has no fair answer to texture, masks or spectra, so shares are not compared on these.
+WITHOUT_SHARES = (*TEXTURED, "brain_mri_ibsr", "spectral_scenes")
 _FITTED, _SCORED = 5000, 30000
 
 
@@ -49,6 +53,14 @@ class Example:
 
     def rand_index(self, labels: np.ndarray) -> float:
         return Overlap.between(labels[self.truth > 0], self.truth[self.truth > 0]).adjusted_rand_index()
+
+    def share_error(self, labels: np.ndarray) -> float:
+        """The share of the area by which the classes are off, once paired with the true ones by overlap."""
+        ours, true = labels[self.truth > 0], self.truth[self.truth > 0]
+        table = np.zeros([max(ours.max(), true.max()) + 1] * 2)
+        np.add.at(table, (ours, true), 1 / len(true))
+        rows, columns = optimize.linear_sum_assignment(table, maximize=True)
+        return float(np.abs(table.sum(axis=1)[rows] - table.sum(axis=0)[columns]).sum() / 2)
 
 
 def suite() -> dict[str, list[Example]]:
@@ -125,6 +137,17 @@ def clustering_scores(example: Example) -> list[float]:
             labels = one.fit(points[:_FITTED]).predict(points)
             scores.append(Overlap.between(labels, example.truth.ravel()[scored]).adjusted_rand_index())
     return scores
+
+
+def multi_otsu(example: Example) -> np.ndarray:
+    """The labels of multi-Otsu on the grey values, told the count."""
+    from skimage.color import rgb2gray
+    from skimage.filters import threshold_multiotsu
+
+    pixels = example.picture.pixels
+    grey = rgb2gray(pixels) if pixels.ndim == 3 else pixels.astype(float)
+    # Its search is exhaustive, so five classes get fewer bins.
+    return 1 + np.digitize(grey, threshold_multiotsu(grey, example.count, 256 if example.count < 5 else 64))
 
 
 def forest_features(values: np.ndarray) -> np.ndarray:

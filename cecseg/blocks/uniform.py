@@ -1,4 +1,4 @@
-"""Uniform blocks: as large as the noise allows, so that their means show differences that pixels hide."""
+"""Region merging into blocks as large as the noise allows, whose means show differences that pixels hide."""
 
 from __future__ import annotations
 
@@ -17,28 +17,31 @@ from .graph import BlockGraph, painted
 from .make import choose_blocks
 from .patches import patches
 
-# For a flat picture and for a volume: the side of a patch, and a face's share of its price.
-_PATCH, _FACE = (4, 3), (1.0, 0.4)
-# A patch tolerates a sum of squares of this many times the noise's variance, and more for each plane.
-_PATCH_LIMIT, _PER_PLANE = 6.0, 2.0
-# What a face is worth, in nats, and a block, in faces.
-_FACE_PRICE, _BLOCK_PRICE = 0.7, 2.0
-# Noise makes specks of under this many pixels, or fewer where they stand out by this many deviations.
-_SPECK, _STRIKING_SPECK, _STRIKING = 30, 6, 5.0
-# On the slope of a blurred border, steps cancel to this share, and are this many times the noise.
-_CANCELLED, _STEEP = 0.85, 2.0
+_PATCH = 4  # pixels: the side of a patch...
+_VOLUME_PATCH = 3  # ...and in a volume
+_VOLUME_FACE = 0.4  # a voxel's face costs this share of a pixel's
+_PATCH_LIMIT = 6.0  # a patch tolerates a sum of squares of this many times the noise's variance...
+_PER_PLANE = 2.0  # ...and this many more for each plane
+_FACE_PRICE = 0.7  # nats
+_BLOCK_PRICE = 2.0  # faces
+_SPECK = 30  # pixels: noise makes smaller blocks than this...
+_STRIKING_SPECK = 6  # ...or than this, where they stand out...
+_STRIKING = 5.0  # ...by this many deviations of the noise
+_CANCELLED = 0.85  # on the slope of a blurred border, a block's steps cancel to this share...
+_STEEP = 2.0  # ...and are this many times the noise
 
 
 def face_share(cells: Cells) -> float:
     """A voxel has more faces than a pixel, so each costs less."""
-    return _FACE[min(cells.raster.shape) > 1]
+    return _VOLUME_FACE if min(cells.raster.shape) > 1 else 1.0
 
 
 def make_blocks(choice: str | np.ndarray, cells: Cells, noise: np.ndarray) -> BlockGraph:
     """The blocks of a `blocks` option. Those of "auto" are uniform but for the `noise`."""
 
     def uniform() -> tuple[np.ndarray, int]:
-        sides = [max(1, round(_PATCH[min(cells.raster.shape) > 1] / step)) for step in cells.spacing]
+        side = _VOLUME_PATCH if min(cells.raster.shape) > 1 else _PATCH
+        sides = [max(1, round(side / step)) for step in cells.spacing]
         highest = np.maximum(noise, highest_noise(cells.raster))
         scaled = cells.planes / highest.astype(np.float32)[:, None, None, None]
         blocks, count = patches(scaled, cells.valid, sides, _PATCH_LIMIT + _PER_PLANE * len(noise))
@@ -50,7 +53,7 @@ def make_blocks(choice: str | np.ndarray, cells: Cells, noise: np.ndarray) -> Bl
         history = merge(graph.moments, graph.borders, code, price=_BLOCK_PRICE, limit=limit, slack=0.25)
         return painted(history.cut(len(history)), blocks), count - len(history)
 
-    cell = [_PATCH[0] / step for step in cells.spacing]
+    cell = [_PATCH / step for step in cells.spacing]
     blocks, count = choose_blocks(choice, cells.planes, cells.valid, cell, uniform)
     return BlockGraph.of(cells.planes, blocks, count, cells.raster.face_areas)
 

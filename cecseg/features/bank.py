@@ -1,4 +1,4 @@
-"""The bank of planes from which strokes learn: values, edges, ridges, texture and shape, at several scales.
+"""The filter bank from which strokes learn: colours, gradients, Hessians, structure tensors and morphology.
 
 Narrow filters give a plane of pixels. Wide ones give a plane of every second pixel along each axis,
 which takes a quarter of the time and memory.
@@ -19,19 +19,22 @@ from ..image.raster import Raster
 from ..image.source import FrameSource
 from ..image.windows import Window
 from .conditions import Conditions, Overview
-from .filters import Spacing, blur, derivatives, fill_invalid, magnitude
+from .filters import Spacing, blur, derivatives, fill_invalid, highest, magnitude
 from .materials import Cells, MaterialFeatures
-from .ramps import highest
 
-_NARROW, _WIDE = (0.7, 1.5), (3.0, 6.0, 12.0)
-_BLURS, _RADII, _POOLING = (2.0, 4.0, 8.0, 16.0), (4, 8, 16), 8.0
-_REACH, _HEADROOM = 48, 1.5
+_NARROW = (0.7, 1.5)  # pixels: the sigmas of gradients and Hessians at full size...
+_WIDE = (3.0, 6.0, 12.0)  # ...and at half size
+_BLURS = (2.0, 4.0, 8.0, 16.0)  # pixels: the sigmas of blurred colours
+_RADII = (4, 8, 16)  # pixels: those of openings and closings
+_POOLING = 8.0  # pixels: the sigma over which texture is averaged
+_REACH = 48  # pixels: how far the widest filter reads
+_HEADROOM = 1.5  # Lab's white lies this many times above the picture's brightest value
 # A voxel has far more neighbours than a pixel, so the wide filters of a volume shrink by this factor.
 _VOLUME_SCALE = 0.5
-# Only the first few colours are blurred at every scale.
-_MAIN_COLOURS, _MOST_COLOURS = 3, 16
-# Slopes and curvatures under these shares of the picture's deviation count as none.
-_FLAT_SLOPE, _FLAT_CURVE = 0.02, 0.1
+_MAIN_COLOURS = 3  # only as many colours are blurred at every scale
+_MOST_COLOURS = 16  # components of many bands
+_FLAT_SLOPE = 0.02  # deviations of the picture: a smaller gradient counts as none...
+_FLAT_CURVE = 0.1  # ...and so does a smaller curvature
 # A component of bands that varies less than this many times its noise holds nothing else.
 _LEAST_SIGNAL = 1.1
 
@@ -51,7 +54,7 @@ class Bank(MaterialFeatures):
         return bank.with_bands(frame.read([frame.bounds])[0])
 
     def with_bands(self, raster: Raster) -> Bank:
-        """The bank on the components of bands that have the least noise in this raster.
+        """The bank on the minimum noise fraction components of this raster's bands.
 
         Unlike principal components these do not follow the bands' scales, and planes of noise come last.
         """
@@ -94,7 +97,7 @@ class Bank(MaterialFeatures):
         return tuple(2 if step < 1.5 else 1 for step in spacing)
 
     def margin(self, spacing: Sequence[float], *, volume: bool, masked: bool) -> list[int]:
-        reach = _REACH * (_VOLUME_SCALE if volume else 1) * (1 + masked)
+        reach = _REACH * (_VOLUME_SCALE if volume else 1) * (2 if masked else 1)
         return [math.ceil(reach / step) + 4 for step in spacing]
 
     def cells(self, window: Window, conditions: Conditions) -> Cells:

@@ -91,5 +91,3 @@ def without(probe: Probe, value: np.ndarray | None) -> Probe:
     return replace(
         probe, raster=Raster(raster.values, raster.inside & ~has_value(raster, value), raster.spacing)
     )
-
-

@@ -1,4 +1,4 @@
-"""Whether a sample holds anything but noise, before and after its classes are taken away."""
+"""Tests of whether a sample is stationary noise, before and after its classes' means are subtracted."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ from ..image.windows import cell_sums
 from .materials import Cells
 from .sampled import SamplePlanes
 
-# Noise that neighbours share has levelled off if steps twice as long are under this many times as large.
-_LEVELLED, _LAGS = 1.12, (1, 2, 3)
-# Steps that have grown by more than this are those of structure.
-_SMOOTHEST = 3.0
-# Even skewed noise has a deviation of under this many times what its steps show.
-_WIDEST = 2.0
-# The side of the squares and cubes whose means are tested.
-_TESTED = (8, 4)
-# One is unexplained this many standard errors from its class's mean. Noise never reaches the second number.
-_ERRORS, _NEVER = 3.0, 6.0
+_LAGS = (1, 2, 3)  # pixels: the distances at which noise may become independent
+_LEVELLED = (
+    1.12  # the variogram has reached its sill if steps twice as long are under this many times as large
+)
+_SMOOTHEST = 3.0  # steps that have grown by more than this factor are those of structure
+_WIDEST = 2.0  # even skewed noise has a deviation of under this many times what its steps show
+_TESTED_SQUARE = 8  # pixels: the side of the squares whose means are tested...
+_TESTED_CUBE = 4  # ...and of the cubes
+_ERRORS = 3.0  # standard errors from its class's mean at which a square is unexplained
+_NEVER = 6.0  # standard errors that noise never reaches
 
 
 def independent_lag(planes: SamplePlanes) -> int | None:
@@ -58,7 +58,8 @@ def is_noise(planes: SamplePlanes, lag: int) -> bool:
 
 
 def _tested(cells: Cells) -> list[int]:
-    return [max(1, round(_TESTED[min(cells.raster.shape) > 1] / step)) for step in cells.spacing]
+    side = _TESTED_CUBE if min(cells.raster.shape) > 1 else _TESTED_SQUARE
+    return [max(1, round(side / step)) for step in cells.spacing]
 
 
 def unexplained(planes: SamplePlanes, maps: Sequence[np.ndarray], means: np.ndarray, lag: int) -> float:

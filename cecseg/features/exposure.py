@@ -11,12 +11,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_QUANTILES, _BINS = 200, 96
-_WIDEST_GAIN = 4.0
+_QUANTILES = 200  # stand for a picture's histogram
+_BINS = 96
+_WIDEST_GAIN = 4.0  # pictures may be this many times brighter or darker
 # The histograms are smoothed over this share of the reference's deviation.
 _RESOLUTION = 0.15
-# A gain must leave at most this mismatch, and at most this share of the mismatch without it.
-_MATCH, _BETTER = 0.06, 0.15
+_MATCH = 0.06  # a gain must leave at most this cosine distance between the histograms...
+_BETTER = 0.15  # ...and at most this share of the distance without it
 # A smaller change moves no border between classes.
 _LEAST_CHANGE = 0.02
 # Noise alone matches any other noise. Brightness must vary this many times as much as noise explains.

@@ -73,3 +73,13 @@ def fill_invalid(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
     from scipy.ndimage import distance_transform_edt
 
     return values[tuple(distance_transform_edt(~valid, return_distances=False, return_indices=True))]
+
+
+def highest(plane: np.ndarray, radii: Sequence[int], valid: np.ndarray | None = None) -> np.ndarray:
+    """Grey dilation: the highest valid value in a box around each pixel."""
+    deep, down, across = (2 * radius + 1 for radius in radii)
+    plane = plane if valid is None else np.where(valid, plane, np.float32(-1e30))
+    result = np.array([cv2.dilate(one, np.ones((down, across), np.uint8)) for one in plane])
+    if len(plane) > 1:
+        result = cv2.dilate(result.reshape(len(plane), -1), np.ones((deep, 1), np.uint8))
+    return result.reshape(plane.shape)

@@ -1,7 +1,7 @@
-"""Uneven lighting: a smooth field that is added to the picture or multiplies it.
+"""Retrospective shading correction: a smooth bias field that is added to the picture or multiplies it.
 
-The field is the polynomial under which most pairs of points look alike. It needs no classes, and it
-is kept only if removing it clearly sharpens the histogram.
+The field is a Legendre polynomial, fitted to the differences within pairs of points by iteratively
+reweighted least squares. It needs no classes, and is kept only if it clearly lowers the histogram's entropy.
 """
 
 from __future__ import annotations
@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-# What a field must take from the histogram's entropy, in nats, and what each of its terms costs.
-_LEAST_GAIN = 0.08
-_TERM_PRICE = 0.002
+_LEAST_GAIN = 0.08  # nats that a field must take from the histogram's entropy
+_TERM_PRICE = 0.002  # nats for each of its terms
 # What a field as strong as the picture costs: a slope through nested classes sharpens a little too.
 _STRENGTH_PRICE = 0.35
 _POINTS_PER_TERM = 40
@@ -22,15 +21,16 @@ _POINTS_PER_TERM = 40
 _GAIN_FAVOUR = 0.15
 # The histogram's resolution, as a share of the picture's deviation.
 _RESOLUTION = 0.05
-_PAIRS = 4096
-_ROUNDS = 3
-_FAR_STAGES, _LAST_ROUNDS = 3, 6
+_PAIRS = 4096  # at each distance
+_ROUNDS = 3  # of reweighting at each distance
+_FAR_STAGES = 3  # the last fit takes the pairs at as many of the largest distances...
+_LAST_ROUNDS = 6  # ...for as many rounds
 # Reweighting creeps, so the last rounds step this much further.
 _STRIDE = 1.8
 # Light cannot fall by more than e to this power.
 _DEEPEST = 2.5
-# A bare field leaves at most this many times the noise's variance, and less than this share of the whole.
-_BARE, _EXPLAINED = 1.2, 0.95
+_BARE = 1.2  # a field over nothing else leaves at most this many times the noise's variance...
+_EXPLAINED = 0.95  # ...and less than this share of the whole variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +93,9 @@ def estimate_lighting(
             length = _entropy(flat.mean(axis=1), width) + len(powers) * max(_TERM_PRICE, 16 / len(points))
             strength = float(field.mean(axis=1).std() / max(values.mean(axis=1).std(), 1e-12))
             length += _STRENGTH_PRICE * strength
-            if length < needed and (length := length - _GAIN_FAVOUR * (dark is not None)) < best:
-                best, result = length, Lighting(_coefficients(powers, slopes, level), dark)
+            favoured = length if dark is None else length - _GAIN_FAVOUR
+            if length < needed and favoured < best:
+                best, result = favoured, Lighting(_coefficients(powers, slopes, level), dark)
     return result
 
 
@@ -161,15 +162,15 @@ def _fit(values: np.ndarray, basis: np.ndarray, stages: list[np.ndarray]) -> np.
     for first, second in stages:
         steps, design = values[second] - values[first], basis[second] - basis[first]
         for _ in range(_ROUNDS):
-            weighted = design.T * _likeness(steps - design @ slopes, scale)
+            weighted = design.T * _robust_weights(steps - design @ slopes, scale)
             sums = normal + weighted @ design, moment + weighted @ steps
             slopes = np.linalg.solve(*sums)
         normal, moment = sums
-    # Near the answer, a stricter likeness keeps out the pairs from classes that are close.
+    # Near the answer, narrower weights keep out the pairs from classes that are close.
     first, second = np.concatenate(stages[-_FAR_STAGES:], axis=1)
     steps, design = values[second] - values[first], basis[second] - basis[first]
     for _ in range(_LAST_ROUNDS):
-        weighted = design.T * _likeness(steps - design @ slopes, scale / 4)
+        weighted = design.T * _robust_weights(steps - design @ slopes, scale / 4)
         slopes += (
             np.linalg.solve(weighted @ design + 1e-6 * normal, weighted @ (steps - design @ slopes)) * _STRIDE
         )
@@ -182,7 +183,8 @@ def _scale(values: np.ndarray, neighbours: np.ndarray) -> float:
     return max(6.0 * typical, 1e-3 * float(values.var(axis=0).mean()), 1e-12)
 
 
-def _likeness(steps: np.ndarray, scale: float) -> np.ndarray:
+def _robust_weights(steps: np.ndarray, scale: float) -> np.ndarray:
+    """Welsch's weights, which vanish for the pairs that straddle a border."""
     return np.exp(-0.5 * np.minimum(np.square(steps).mean(axis=1) / scale, 100.0))
 
 

@@ -23,18 +23,20 @@ from .conditions import Conditions, Overview, without
 from .exposure import estimate_gain, middle_exposure
 from .filters import fill_invalid, masked_blur
 from .lighting import bare_lighting, estimate_lighting
+from .mixing import Mixing
 from .names import GROUPS
 from .ramps import sharpened
 from .sets import FeatureSet
 from .texture import SPOT_REACH, spot_texture
 
-# Texture is a property of an area: it is classified in cells of this side, pooled with this sigma.
-_TEXTURE_GRAIN, _TEXTURE_POOLING = 4, 9.0
-# The weights of the other planes, where values span 100. Positions span theirs along the longest side.
-_ORIENTED, _POSITION, _DEEP = 30.0, 50.0, 100.0
+_TEXTURE_GRAIN = 4  # pixels: texture is a property of an area, so it is classified in cells of this side...
+_TEXTURE_POOLING = 9.0  # ...after averaging with this sigma
+_ORIENTED = 30.0  # the weight of texture planes, where values span 100
+_POSITION = 50.0  # the span of positions along the longest side
+_DEEP = 100.0  # the weight of deep planes
 _DEEP_COMPONENTS = 16
-# Values count up to their fitted range beyond it, so that a hot pixel cannot swamp a filter.
-_LOWEST, _HIGHEST = -100.0, 200.0
+_LOWEST = -100.0  # values are clipped one fitted range below it...
+_HIGHEST = 200.0  # ...and above it, so that a hot pixel cannot swamp a filter
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,8 @@ class MaterialFeatures(FeatureSet):
     deep_axes: np.ndarray | None = None  # (384, planes)
     rotation: np.ndarray | None = None  # (planes, planes kept)
     ramp: int = 0  # how many cells a blurred border reaches to either side
-    sharpening: float = 0.0  # how much of that blur is undone
+    sharpening: float = 0.0  # how much of that blur models of versions 1 and 2 undo
+    mixing: Mixing | None = None  # how mixed border pixels are unmixed
     depth: BitDepth | None = None  # of the fitted values, to which other number types are converted
 
     @classmethod
@@ -123,9 +126,13 @@ class MaterialFeatures(FeatureSet):
 
     def margin(self, spacing: Sequence[float], *, volume: bool, masked: bool) -> list[int]:
         """How many pixels away a value can change a cell. Filling invalid pixels doubles a filter's reach."""
-        texture = SPOT_REACH * (1 + masked) + 2.5 * _TEXTURE_POOLING + _TEXTURE_GRAIN if self.reach else 0
-        reach = texture + 2 * self.ramp * bool(self.sharpening)
-        return [math.ceil(reach / step) + surround.REACH * (self.surround is not None) for step in spacing]
+        reach = 2.0 * self.ramp if self.sharpening else 0.0
+        if self.reach:
+            reach += SPOT_REACH * (2 if masked else 1) + 2.5 * _TEXTURE_POOLING + _TEXTURE_GRAIN
+        if self.mixing is not None:
+            reach += (self.mixing.margin + 1) * (_TEXTURE_GRAIN if self.reach else 1)
+        beyond = 0 if self.surround is None else surround.REACH
+        return [math.ceil(reach / step) + beyond for step in spacing]
 
     def measured(self, frame: FrameSource, *, rgb: bool) -> Conditions:
         """The `conditions` of any frame."""
@@ -210,7 +217,7 @@ class MaterialFeatures(FeatureSet):
 
     def blank(self, *, volume: bool) -> Cells | None:
         """The cells of a tiny picture, which show how many planes there are; None if it can have none."""
-        raster = Raster(np.zeros((1 + volume, 2, 2, self.channels)), None)
+        raster = Raster(np.zeros((2 if volume else 1, 2, 2, self.channels)), None)
         deep = None if self.deep_axes is None else np.zeros((self.deep_axes.shape[1], 1, 1))
         if volume and deep is not None:
             return None
@@ -251,11 +258,13 @@ class MaterialFeatures(FeatureSet):
         return Cells(planes, None if pixels.valid is None else counts > 0, (z, y, x))
 
     def finished(self, cells: Cells) -> Cells:
-        """The cells after `rotation` and `sharpening`."""
+        """The cells after `rotation` and unmixing."""
         if self.rotation is not None:
             cells = replace(
                 cells, planes=np.einsum("pk,pzyx->kzyx", self.rotation.astype(np.float32), cells.planes)
             )
         if self.sharpening:
             cells = replace(cells, planes=sharpened(cells.raster, self.ramp, self.sharpening))
+        if self.mixing is not None:
+            cells = replace(cells, planes=self.mixing.unmixed(cells.raster))
         return cells

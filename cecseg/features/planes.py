@@ -12,8 +12,8 @@ from .bank import Bank
 from .conditions import Conditions
 from .materials import Cells, MaterialFeatures
 
-# The values that a tile holds for all classes and planes. Flat tiles stay in the processor's cache.
-_FLAT_TILE, _VOLUME_TILE = 1 << 21, 1 << 24
+_FLAT_TILE = 1 << 21  # the values that a tile holds for all classes and planes, which stay in the cache
+_VOLUME_TILE = 1 << 24  # more, since a small cube is mostly margin
 # A bank's margins are wide, so its tiles have this many pixels, however many classes there are.
 _BANK_TILE = 1 << 20
 _KEPT_BYTES = 3 << 29
@@ -41,7 +41,8 @@ class Planes:
         raster, volume = window.raster, window.extent[0] > 1
         pixels = (_VOLUME_TILE if volume else _FLAT_TILE) / max(6, size)
         pixels *= min(4, math.prod(self.features.grain(raster.spacing)))
-        pixels = _BANK_TILE * (1 + volume) if isinstance(self.features, Bank) else pixels
+        if isinstance(self.features, Bank):
+            pixels = 2 * _BANK_TILE if volume else _BANK_TILE
         margin = self.margin(raster.spacing, window.extent, cells, masked=raster.valid is not None)
         boxes = even_tiles(raster.shape, pixels, margin, self.features.alignment(raster.spacing))
         return [

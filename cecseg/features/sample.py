@@ -102,5 +102,3 @@ class Sample:
         outliers = [one for one in others[:count] if one.site.outlier_turn < math.inf]
         extremes = [others[at] for at in (*values.argmin(axis=0), *values.argmax(axis=0))]
         self._outliers = list({*outliers, *extremes})
-
-

@@ -14,7 +14,7 @@ from ..image.noise import noise_levels
 from ..image.scaling import MOST_BANDS, Survey, by_noise_fraction
 from .conditions import Conditions
 from .materials import Cells, MaterialFeatures
-from .ramps import ramp_reach
+from .mixing import blur_reach
 from .sample import Piece, Sample
 from .surround import has_value, is_surround
 
@@ -22,7 +22,8 @@ from .surround import has_value, is_surround
 _LEAST_NOISE = 0.02
 # The pooling of texture blurs every border over this many cells.
 _TEXTURE_RAMP = 3
-_POINTS, _NOISE_PIECES = 1 << 13, 16
+_POINTS = 1 << 13  # cells from which deviations and axes are measured
+_NOISE_PIECES = 16  # windows from which noise is measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,10 @@ class SamplePlanes:
         if features.reach:
             return planes.finished(ramp=_TEXTURE_RAMP)
         scales = np.full_like(planes.deviations, planes.deviations.max())
-        return planes.finished(ramp=ramp_reach([one.raster for one in planes.cells], scales))
+        return planes.finished(ramp=blur_reach([one.raster for one in planes.cells], scales))
 
     def finished(self, **fields: Any) -> Self:
-        """The same after a further rotation or sharpening."""
+        """The same after a further rotation or unmixing."""
         features = replace(self.features, **fields)
         step = features if "rotation" in fields else replace(features, rotation=None)
         return replace(self, features=features, cells=[step.finished(one) for one in self.cells])

@@ -86,7 +86,7 @@ class Selection:
         return replace(
             picture,
             pixels=values if several else values[..., 0],
-            axes=picture.axes.removesuffix("C") + "C" * several,
+            axes=picture.axes.removesuffix("C") + ("C" if several else ""),
             rgb=picture.rgb and self.picks == (0, 1, 2),
             channel_names=names,
         )
@@ -118,6 +118,6 @@ def _pick(item: object, picture: Picture) -> int | str:
     known = [f"{at} ({name})" for at, name in enumerate(names)] or [
         "0" if count == 1 else f"0 to {count - 1}"
     ]
-    raise InputError(
-        f"{subject} has no channel {item!r}; it has {', '.join(known + list(STAINS * picture.rgb))}"
-    )
+    if picture.rgb:
+        known += STAINS
+    raise InputError(f"{subject} has no channel {item!r}; it has {', '.join(known)}")

@@ -18,7 +18,7 @@ def white_level(highest: float, dtype: np.dtype) -> float:
     if dtype == np.uint8 or not highest > 0:
         return 255.0
     scale = _full_scale(highest, _CAMERA_SCALES)
-    return scale if scale <= 4 * highest + 3 * (dtype.kind != "f") else highest
+    return scale if scale <= 4 * highest or dtype.kind != "f" else highest
 
 
 def _full_scale(highest: float, scales: Sequence[float]) -> float:

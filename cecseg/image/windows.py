@@ -1,4 +1,4 @@
-"""The parts of a frame that are worked on: windows, cells and the probe."""
+"""The parts of a frame that are worked on: windows, cells, and the probe, a lattice of small patches."""
 
 from __future__ import annotations
 

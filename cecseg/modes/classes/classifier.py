@@ -1,9 +1,9 @@
-"""Fitted classes, and the local rule by which they label pixels."""
+"""Fitted classes, which label pixels by mean-field inference in a Potts model."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...blocks.meanfield import discourage_ramps, framed, mean_field, neighbour_
 from ...features.bank import Bank, at_pixels
 from ...features.filters import blur
 from ...features.materials import Cells, MaterialFeatures
+from ...features.mixing import WIDEST_REACH, Mixing
 from ...features.planes import Planes, Tile
 from ...image.depth import BitDepth
 from ...image.threads import in_threads
@@ -40,16 +41,17 @@ class Classifier:
 
     def version3_fields(self) -> dict[str, Any]:
         """What version 3 of the model file adds to version 2, as plain values."""
-        depth = self.features.depth
+        depth, mixing = self.features.depth, self.features.mixing
         return {
             "legacy_stains": self.legacy_stains,
             "class_names": self.class_names,
-            "depth": None if depth is None else {"highest": depth.highest, "dtype": depth.dtype},
+            "depth": None if depth is None else asdict(depth),
+            "mixing": None if mixing is None else asdict(mixing),
         }
 
     def with_version3_fields(self, record: dict[str, Any]) -> Self:
         """The opposite of `version3_fields`. It raises KeyError, TypeError or ValueError for damage."""
-        names, depth = record["class_names"], record["depth"]
+        names, depth, mixing = record["class_names"], record["depth"], record["mixing"]
         if not isinstance(record["legacy_stains"], bool):
             raise ValueError("'legacy_stains' is neither true nor false")
         if names is not None:
@@ -58,7 +60,11 @@ class Classifier:
             names = tuple(names)
         if depth is not None:
             depth = BitDepth(float(depth["highest"]), str(depth["dtype"]))
-        features = replace(self.features, depth=depth)
+        if mixing is not None:
+            mixing = Mixing(int(mixing["reach"]), float(mixing["sigma"]), float(mixing["gain"]))
+            if not (0 <= mixing.sigma <= mixing.reach <= WIDEST_REACH and 0 < mixing.gain < 1e3):
+                raise ValueError("'mixing' has impossible values")
+        features = replace(self.features, depth=depth, mixing=mixing)
         return replace(self, features=features, legacy_stains=record["legacy_stains"], class_names=names)
 
     @property

@@ -1,4 +1,7 @@
-"""Classes from strokes: three scorers see ever more of the bank, and weigh as they do on strokes left out."""
+"""Classes from strokes: an ensemble of three discriminant analyses, weighted by cross-validation.
+
+Each is a regularised one (Friedman, 1989) with Student densities, and sees more of the filter bank.
+"""
 
 from __future__ import annotations
 
@@ -22,14 +25,16 @@ from .grouping import clustered
 from .scorer import Scorer
 
 MOST_CLASSES = 255
-# At most this many pixels of each class's strokes are used, and of a frame as a whole.
-STROKE_ROWS, FRAME_ROWS = 1500, 3000
-_FOLDS, _MOST_DENSITIES, _LEAST_ROWS = 3, 3, 10
-# Numbers are rounded so that a model stays small. The least floor keeps rounded covariances positive.
-_DECIMALS, _LEAST_FLOOR = 5, 2e-4
+STROKE_ROWS = 1500  # at most as many pixels of each class's strokes are used...
+FRAME_ROWS = 3000  # ...and as many of a frame as a whole
+_FOLDS = 3  # of the cross-validation that weighs the scorers
+_MOST_DENSITIES = 3  # in one class's mixture
+_LEAST_ROWS = 10  # pixels that a density needs
+_DECIMALS = 5  # numbers are rounded so that a model stays small
+_LEAST_FLOOR = 2e-4  # keeps rounded covariances positive definite
 # Errors under this do not tell scorers apart, and a scorer with less than this weight is not worth its time.
 _NEGLIGIBLE = 0.02
-_SHARE_ROUNDS = 8
+_SHARE_ROUNDS = 8  # of EM, which estimates the classes' priors from the whole frame
 
 
 class Rows(NamedTuple):
@@ -87,29 +92,33 @@ def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
         ]
     )
     rows = Rows(*(column[..., _some(rows.numbers, FRAME_ROWS)] for column in rows))
-    anywhere, numbers = rows.numbers == 0, np.unique(rows.numbers[rows.numbers > 0])
+    unlabelled, numbers = rows.numbers == 0, np.unique(rows.numbers[rows.numbers > 0])
     if len(numbers) > MOST_CLASSES:
         raise InputError(f"seeds may name at most {MOST_CLASSES} classes; got {len(numbers)}")
-    taught, classes, own = ~anywhere, np.searchsorted(numbers, rows.numbers), constants.STROKE_OWN_COVARIANCE
+    labelled, classes, own = (
+        ~unlabelled,
+        np.searchsorted(numbers, rows.numbers),
+        constants.STROKE_OWN_COVARIANCE,
+    )
     values = rows.fine[: bank.plain]
-    floor = _floor(values[:, anywhere], constants.VALUE_FLOOR)
+    floor = _floor(values[:, unlabelled], constants.VALUE_FLOOR)
     if len(numbers) == 1:
         # A single class is set against the picture as a whole, which gives it a confidence.
-        taught, numbers, own = np.ones_like(taught), numbers.repeat(2), 1.0
-        classes = densities = anywhere.astype(int)
+        labelled, numbers, own = np.ones_like(labelled), numbers.repeat(2), 1.0
+        classes = densities = unlabelled.astype(int)
     else:
-        classes = classes[taught]
-        densities = _densities(values[-bank.smoothed :, taught], classes, floor[-bank.smoothed :])
-    folds, scorers, errors = _folds(classes, rows.strokes[taught]), [], []
+        classes = classes[labelled]
+        densities = _densities(values[-bank.smoothed :, labelled], classes, floor[-bank.smoothed :])
+    folds, scorers, errors = _folds(classes, rows.strokes[labelled]), [], []
     for planes in values, rows.fine, rows.coarse:
-        floors = floor if planes is values else _floor(planes[:, anywhere], constants.FILTER_FLOOR)
-        lesson = _TrainingSet(planes[:, taught], classes, densities, floors, own)
-        scorers.append(lesson.scorer(np.ones(len(classes), bool)))
-        errors.append(lesson.error(folds))
+        floors = floor if planes is values else _floor(planes[:, unlabelled], constants.FILTER_FLOOR)
+        training = _TrainingSet(planes[:, labelled], classes, densities, floors, own)
+        scorers.append(training.scorer(np.ones(len(classes), bool)))
+        errors.append(training.error(folds))
     # Filters are trusted only after a trial, for which single pixels leave no room.
     weights = (np.array(errors) + _NEGLIGIBLE) ** -constants.SELECTIVITY if folds.max() >= 0 else np.eye(3)[0]
     weights[-1] *= constants.STROKE_WIDE_SHARE
-    weights *= weights > _NEGLIGIBLE * weights.sum()
+    weights[weights <= _NEGLIGIBLE * weights.sum()] = 0.0
     weights *= constants.STROKE_WEIGHT / weights.sum()
     chosen = [
         replace(scorer, weight=float(weight), coarse=scorer is scorers[-1])
@@ -117,11 +126,11 @@ def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
         if weight
     ]
     lengths = np.sum(
-        [one.lengths((rows.coarse if one.coarse else rows.fine)[:, anywhere]) for one in chosen], axis=0
+        [one.lengths((rows.coarse if one.coarse else rows.fine)[:, unlabelled]) for one in chosen], axis=0
     )
     shares = np.ones(len(numbers))
     for _ in range(_SHARE_ROUNDS if np.ptp(numbers) else 0):
-        shares = _chances(lengths - np.log(shares)[:, None]).mean(axis=1) + 1e-3
+        shares = _posteriors(lengths - np.log(shares)[:, None]).mean(axis=1) + 1e-3
     energy = Energy(Gaussian(), floor, constants.STROKE_LABEL_WEIGHT, constants.FACE_PRICE, 0.0)
     return Classifier(
         bank,
@@ -197,11 +206,11 @@ class _TrainingSet(NamedTuple):
         """The chance of a wrong class for a pixel whose stroke is left out, as the mean over the classes."""
         wrong = np.zeros(len(folds))
         for out in (folds == fold for fold in range(_FOLDS) if fold in folds):
-            chances = _chances(constants.STROKE_WEIGHT * self.scorer(~out).lengths(self.planes[:, out]))
+            chances = _posteriors(constants.STROKE_WEIGHT * self.scorer(~out).lengths(self.planes[:, out]))
             wrong[out] = 1 - chances[self.classes[out], np.arange(out.sum())]
         return float(np.mean(np.bincount(self.classes, wrong) / np.bincount(self.classes)))
 
 
-def _chances(lengths: np.ndarray) -> np.ndarray:
+def _posteriors(lengths: np.ndarray) -> np.ndarray:
     odds = np.exp(lengths.min(axis=0) - lengths)
     return odds / odds.sum(axis=0)

@@ -75,7 +75,7 @@ class Prediction(Solution):
         return self.source.labels(mosaics, partial(self._local, _confidence_tile)).view(np.float32)
 
     def guide(self, seeds: np.ndarray) -> Solution:
-        return self._teacher.guided(seeds)
+        return self._scribbles.guided(seeds)
 
     def numbers(self) -> list[int]:
         return np.unique(self.classifier.numbers).tolist()
@@ -112,7 +112,7 @@ class Prediction(Solution):
         return close_gaps(blocks.reshape(valid.shape) * valid).reshape(valid.shape)
 
     @cached_property
-    def _teacher(self) -> ScribbleTrainer:
+    def _scribbles(self) -> ScribbleTrainer:
         return ScribbleTrainer(self.source, self.options)
 
     def _label(self, index: int) -> Mosaic:
@@ -160,9 +160,9 @@ class Prediction(Solution):
 class Guided(Prediction):
     """The prediction of what strokes have taught. Pixels under a stroke keep its number."""
 
-    def __init__(self, teacher: ScribbleTrainer, classifier: Classifier, seeds: np.ndarray) -> None:
-        super().__init__(teacher.source, classifier, teacher.options, teacher.planes)
-        self._teacher, self._seeds = teacher, seeds
+    def __init__(self, scribbles: ScribbleTrainer, classifier: Classifier, seeds: np.ndarray) -> None:
+        super().__init__(scribbles.source, classifier, scribbles.options, scribbles.planes)
+        self._scribbles, self._seeds = scribbles, seeds
 
     def confidence(self) -> np.ndarray:
         return np.maximum(result := super().confidence(), self._seeds.reshape(result.shape) > 0)
@@ -175,9 +175,9 @@ class Guided(Prediction):
 class GuidedInTiles(Prediction):
     """The same in tiles, where each frame's strokes are a `DrawnPlanes`."""
 
-    def __init__(self, teacher: ScribbleTrainer, classifier: Classifier, seeds: list[Any]) -> None:
-        super().__init__(teacher.source, classifier, teacher.options, teacher.planes)
-        self._teacher, self._seeds = teacher, seeds
+    def __init__(self, scribbles: ScribbleTrainer, classifier: Classifier, seeds: list[Any]) -> None:
+        super().__init__(scribbles.source, classifier, scribbles.options, scribbles.planes)
+        self._scribbles, self._seeds = scribbles, seeds
 
     def _on_tiles(self, function: Callable[..., Record], index: int) -> tuple[Any, Any, Any]:
         on_tile, margin, alignment = super()._on_tiles(function, index)

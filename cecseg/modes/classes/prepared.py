@@ -10,7 +10,7 @@ import numpy as np
 from ...blocks.meanfield import strongest, unframed
 from ...core.lloyd import densities
 from ...core.moments import Moments
-from ...features.ramps import highest
+from ...features.filters import highest
 from ...features.sampled import SamplePlanes
 from ...image.boxes import whole
 from ..options import Options
@@ -19,8 +19,7 @@ from .classifier import Classifier
 from .energy import Energy, outline
 from .scorer import Scorer
 
-# An interior of this many cells moves its class's mean half way.
-_FEW_CELLS = 20
+_FEW_CELLS = 20  # an interior of this many cells moves its class's mean half way
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ class Prepared(SamplePlanes):
         return Moments.summed(parts)
 
     def purified(self, fit: ClassFit) -> ClassFit:
-        """The fit with the `interiors`' means: mixed pixels on borders pull a class to its neighbours."""
+        """The fit with the `interiors`' means: pixels that were not unmixed pull a class to its neighbours."""
         inner, (scorer,) = self.interiors(fit), fit.classifier.scorers
         trust = (inner.weights / (inner.weights + _FEW_CELLS))[:, None]
         scorer = replace(scorer, means=scorer.means + trust * (inner.means - scorer.means))

@@ -18,19 +18,20 @@ from ..options import Options
 from . import constants
 from .classifier import Classifier
 from .energy import Energy
-from .grouping import STARVED, clustered, groupings, points_of
+from .grouping import groupings
 from .prepared import ClassFit, Prepared
+from .shaded import ShadedSearch
 
-_MOST_FOUND, _STARTS = 12, 4
-# The search stops this many counts after the best.
-_PATIENCE = 2
-# The least floor of flat phases, as a share of the deviation. A smooth field never removes all of a lighting.
-_LEAST_FLOOR, _LIT_FLOOR = 0.05, 0.25
-# More flat phases than this are the contours of shading, and so are smaller blocks, unless there are few.
-_MOST_PHASES, _LEAST_MEAN_BLOCK, _FEW_BLOCKS = 8, 100, 80
-# A class is thin if its mean thickness is under this many pixels more than a blurred border's reach.
-# Without blur, and in a volume, whose true particles are as thin, it must have next to no interior.
-_THIN, _HOLLOW, _RARE = 1.5, 2.2, 0.03
+_MOST_FOUND = 12  # classes, at a detail of 1
+_PATIENCE = 2  # the search stops this many counts after the best
+_LEAST_FLOOR = 0.05  # the root of the least floor of flat phases, as a share of the deviation...
+_LIT_FLOOR = 0.25  # ...and under uneven lighting, of which a polynomial never removes all
+_MOST_PHASES = 8  # more flat phases than this are the contours of shading...
+_LEAST_MEAN_BLOCK = 100  # ...and so are blocks of fewer pixels than this...
+_FEW_BLOCKS = 80  # ...unless there are only so many
+_THIN = 1.5  # pixels: a class is thin if its mean thickness is under the blur's reach and this much more...
+_HOLLOW = 2.2  # ...or under this: without blur, and in a volume, whose true particles are as thin
+_RARE = 0.03  # the share under which a thin class may be due to blur
 
 
 class ClassSearch:
@@ -38,7 +39,6 @@ class ClassSearch:
 
     def __init__(self, prepared: Prepared, options: Options) -> None:
         self.plain, self.options, self.family = prepared, options, as_family(options.family)
-        self._seed = int(np.random.default_rng(options.rng).integers(1 << 62))
         self._fits: dict[tuple[float, int], ClassFit] = {}
         self._flat_fits: dict[float, list[ClassFit]] = {}
 
@@ -80,13 +80,14 @@ class ClassSearch:
         best = min((fit for fit in self._flat(1.0) if fit.groups.weights.all()), key=lambda fit: fit.cost)
         return unexplained(self.plain, best.maps, best.groups.means, self._lag) < constants.UNEXPLAINED
 
-    @cached_property
+    @property
     def prepared(self) -> Prepared:
-        """The planes that label pixels. In shaded pictures, blur is undone as far as the noise allows."""
-        noisy = self.plain.noise().max() / self.plain.deviations.max()
-        if self.is_flat or self.plain.features.reach or not self.plain.features.ramp:
-            return self.plain
-        return self.plain.finished(sharpening=float(np.clip(2 - 2 * noisy / constants.SHARPEN_BELOW, 0, 1)))
+        """The planes that label pixels."""
+        return self.plain if self.is_flat else self._shading.prepared
+
+    @cached_property
+    def _shading(self) -> ShadedSearch:
+        return ShadedSearch(self.plain, self.options, unmix=not self.is_flat, white=self._lag == 1)
 
     def _cost(self, fit: ClassFit) -> float:
         """With the price of flat classes that blur could make: rare, thin, and between two in value."""
@@ -111,10 +112,6 @@ class ClassSearch:
         graphs = [make_blocks("auto", one.part(every(one, lag)), noise) for one in self.plain.cells]
         return plateaus(graphs, self.plain.features.ramp / lag, noise)
 
-    @cached_property
-    def _points(self) -> Moments:
-        return points_of(self.prepared, self.options.blocks, np.random.default_rng(self._seed))
-
     def _flat_energy(self, detail: float) -> Energy:
         lit = any(one.lighting for one in self.plain.conditions.values())
         least = (_LIT_FLOOR if lit else _LEAST_FLOOR) * self.plain.deviations.max()
@@ -127,7 +124,7 @@ class ClassSearch:
 
     def _groupings(self, detail: float) -> list[Moments]:
         blocks, borders = self._blocks
-        return groupings(blocks, borders, self._flat_energy(detail), np.random.default_rng(self._seed))
+        return groupings(blocks, borders, self._flat_energy(detail))
 
     def _flat(self, detail: float) -> list[ClassFit]:
         if (detail := min(detail, 1.0)) not in self._flat_fits:
@@ -146,17 +143,6 @@ class ClassSearch:
             self._flat_fits[detail] = fits
         return self._flat_fits[detail]
 
-    def _energy(self, detail: float) -> Energy:
-        deviations = self.prepared.deviations
-        if self.plain.features.reach:
-            floor, label = constants.TEXTURE_FLOOR, constants.TEXTURE_LABEL_WEIGHT
-            face, price = constants.TEXTURE_FACE_PRICE, constants.TEXTURE_CLASS_PRICE
-        else:
-            floor, label = constants.FLOOR, constants.LABEL_WEIGHT
-            face, price = constants.FACE_PRICE * face_share(self.plain.cells[0]), constants.CLASS_PRICE
-        floors = (floor / detail) ** 2 * np.maximum(deviations, 0.01 * deviations.max()) * deviations.max()
-        return Energy(self.family, floors, label, face / detail**2, price / detail**2)
-
     def _rising(self, detail: float) -> Iterator[ClassFit]:
         """The shaded fits from two classes on, until more no longer help."""
         best, least = 2, np.inf
@@ -169,19 +155,8 @@ class ClassSearch:
 
     def _shaded(self, count: int, detail: float) -> ClassFit:
         if (detail, count) not in self._fits:
-            energy, rng = self._energy(detail), np.random.default_rng([self._seed, count])
-            # Many planes make more poor minima.
-            starts = 1 if count > 2 * _MOST_FOUND else _STARTS * (3 if self._points.dims > 4 else 1)
-            # Beyond the best count, paying for labels would leave the further classes nearly empty.
-            for share in (1.0, 0.5, 0.0):
-                cheaper = replace(energy, label_weight=share * energy.label_weight)
-                state = clustered(self._points, count, cheaper.code(self._points.weights.sum()), starts, rng)
-                if np.bincount(state.labels).min() > STARVED:
-                    break
-            classifier = self.prepared.classifier(state.groups, cheaper)
-            measure = self._flat_energy(detail) if self.is_flat else energy
-            fit = self.prepared.fit(replace(classifier, energy=measure))
-            self._fits[detail, count] = self.prepared.purified(fit)
+            measure = self._flat_energy(detail) if self.is_flat else self._shading.energy(detail)
+            self._fits[detail, count] = self._shading.fit(count, detail, measure)
         return self._fits[detail, count]
 
     def _attempts(self, count: int, detail: float) -> Iterator[ClassFit]:

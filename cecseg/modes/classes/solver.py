@@ -65,11 +65,11 @@ class ClassTrainer:
                 self.options, blocks=own_blocks(self.options.blocks, source.frames[0].shape, None)[0]
             )
         if seeds is not None:
-            teacher = ScribbleTrainer(source, self.options, self._bank, keep=False)
+            scribbles = ScribbleTrainer(source, self.options, self._bank, keep=False)
             if self._bank is not None:
                 check_channels(source, self._bank)
-            self._rows += teacher.rows(seeds)
-            self._bank = teacher.bank
+            self._rows += scribbles.rows(seeds)
+            self._bank = scribbles.bank
             if len(self._rows[0].coarse) != len(self._rows[-1].coarse):
                 raise InputError("one model cannot be fitted on both flat pictures and volumes")
         for frame in () if self.seeded else source.frames:

@@ -175,6 +175,14 @@ def test_the_cost_is_the_energy_of_the_labels(image):
         length += inside.sum() * (entropy - energy.label_weight * np.log(inside.mean()))
         length += energy.class_price * image.size + 10
     assert found.cost == pytest.approx(length / image.size, rel=1e-4)
+    faces = sum(np.count_nonzero(np.diff(labels, axis=axis)) for axis in (0, 1))
+    assert found.cost_terms["borders"] == pytest.approx(energy.face_price * faces / image.size)
+    assert sum(found.cost_terms.values()) == pytest.approx(found.cost)
+
+
+def test_the_seed_changes_nothing():
+    image = cecseg.read(IMAGES / "ihc.png").pixels[:150, :200]
+    np.testing.assert_array_equal(classes(image, rng=1).labels, classes(image, rng=2).labels)
 
 
 @pytest.mark.parametrize("shaded", [False, True])

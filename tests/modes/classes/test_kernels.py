@@ -9,7 +9,7 @@ from cecseg.blocks import meanfield
 from cecseg.blocks.meanfield import framed, mean_field, neighbour_taps, strongest, unframed
 from cecseg.blocks.patches import _divide, patches
 from cecseg.features.bank import at_pixels
-from cecseg.features.ramps import ramp_reach
+from cecseg.features.mixing import Mixing, blur_reach
 from cecseg.image.raster import Raster
 from cecseg.modes.classes import scorer
 
@@ -97,7 +97,16 @@ def test_patches_join_what_noise_explains(shape, cell, rng):
 @pytest.mark.parametrize(("blur", "reaches"), [(0, {0}), (1, {2, 3}), (2, {3, 4, 5})])
 def test_the_reach_of_a_ramp_follows_the_blur(blur, reaches, truth, rng):
     plane = ndimage.gaussian_filter(truth * 10.0, blur) + rng.normal(size=truth.shape)
-    assert ramp_reach([Raster(plane[None, ..., None].astype(np.float32), None)], np.ones(1)) in reaches
+    assert blur_reach([Raster(plane[None, ..., None].astype(np.float32), None)], np.ones(1)) in reaches
+
+
+@pytest.mark.parametrize("sides", [(0, 100), (100, 20)])
+def test_unmixing_steepens_a_border_in_place(sides):
+    line = ndimage.gaussian_filter1d(np.repeat(sides, 20).astype(np.float32), 1.0)
+    unmixed = Mixing(3, 0.0, 2.2).unmixed(Raster(line[None, None, :, None], None)).ravel()
+    sharp = np.repeat(sides, 20)
+    assert np.abs(unmixed - sharp).sum() < 0.3 * np.abs(line - sharp).sum()
+    assert unmixed.mean() == pytest.approx(line.mean(), rel=1e-5)
 
 
 def test_each_kernel_has_one_signature(truth, rng):

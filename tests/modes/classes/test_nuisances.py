@@ -105,12 +105,8 @@ def test_a_lacking_class_is_no_change_of_exposure(kept, image, truth, rng):
 
 def test_an_exact_count_of_texture_under_a_mask():
     y, x = np.indices((9, 8))
-    try:
-        found = classes((x + y) % 2, mask=(x < 6) & (y % 7 < 4), features="texture", n_segments=2)
-    except cecseg.InputError as error:
-        assert "from 1 to 1" in str(error)
-    else:
-        assert found.count == 2
+    with pytest.raises(cecseg.InputError, match="from 1 to 1"):
+        classes((x + y) % 2, mask=(x < 6) & (y % 7 < 4), features="texture", n_segments=2)
 
 
 @pytest.mark.parametrize(("blur", "noise"), [(0.5, 5), (0.8, 8), (0.8, 12), (1.5, 12)])
@@ -120,6 +116,16 @@ def test_blurred_borders_and_necks_make_no_class(blur, noise, rng):
     found = classes(pixels + rng.normal(0, noise, truth.shape))
     assert found.count == 3
     assert np.mean(found.labels == truth) > 0.96
+
+
+@pytest.mark.parametrize("blur", [0.0, 1.0])
+def test_a_core_that_is_brighter_at_its_rim_keeps_its_minerals(blur, rng):
+    radius = np.hypot(*(np.indices((200, 200)) - 99.5)) / 96
+    truth = np.where(alloy(rng, 0.15) == 2, 1, 1 + alloy(rng, 0.35))
+    clean = ndimage.gaussian_filter(np.array([0, 30.0, 120, 150])[truth], blur)
+    found = classes(clean * (1 + 0.3 * radius**4) + rng.normal(0, 5, truth.shape), mask=radius < 1)
+    assert found.count == 3
+    assert np.mean((found.labels == truth)[radius < 1]) > 0.96
 
 
 def test_a_clear_thin_class_between_two_others_stays(rng):
