@@ -118,14 +118,15 @@ def teach_sources(
 
 def fit_sources(sources: Iterable[tuple[Source, Any]], options: Options, seeded: bool = False) -> Model:
     """`fit`, for open pictures with their strokes."""
+    names = marks.class_names(options.seeds, options.class_names)
     options = replace(options, mask=None, seeds=None)
     trainer, source = ClassTrainer(options, seeded=seeded), None
     for source, strokes in sources:
         source = described(source.with_channels(options.channels), options)
-        trainer.add(source, None if strokes is None else marks.strokes(strokes, source))
+        trainer.add(source, None if strokes is None else marks.strokes(strokes, source, names))
     if source is None:
         raise InputError("fit needs at least one picture")
-    return Model(for_channels(trainer.classifier(), source))
+    return Model(for_channels(trainer.classifier(), source).named(names))
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

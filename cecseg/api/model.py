@@ -68,8 +68,8 @@ class Model:
         """Label a picture, a volume or each frame of a series. The arguments are those of `cecseg.segment`.
 
         For classes, values are read on the scale of the fitted pictures, whatever their type. A class
-        that the picture lacks leaves a gap in the labels. A change of exposure is corrected, with a
-        warning, unless the model was fitted with ``exposure="fixed"``.
+        that the picture lacks leaves a gap in the labels. Another bit depth is converted, with a warning.
+        So is a change of exposure, unless the model was fitted with ``exposure="fixed"``.
 
         Raises
         ------
@@ -85,7 +85,7 @@ class Model:
         """`predict`, for a picture that is open."""
         fitted, options = self._fitted, (options or Options(mode=self._mode)).in_pixels(source.header)
         if isinstance(fitted, Classifier):
-            found = Segmentation(source, "classes", predict(source, fitted))
+            found = Segmentation(source, "classes", predict(source, fitted, options.min_size))
             found.class_names = (
                 dict(zip(self.classes, options.class_names or (), strict=False)) or self._class_names
             )
@@ -112,6 +112,6 @@ class Model:
         return f"<Model: count {self.count}, channels {self.channels}, features {self._fitted.features.name}>"
 
 
-def model_of(solution: Solution) -> Model:
+def model_of(solution: Solution, class_names: dict[int, str] | None = None) -> Model:
     """What `Segmentation.model` gives."""
-    return Model(classifier_of(solution))
+    return Model(classifier_of(solution).named(class_names or {}))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
@@ -38,6 +38,12 @@ class Classifier:
     selection: tuple[int | str, ...] | None = None  # the channels that it is for, as the user chose them
     legacy_stains: bool = True  # as in `Selection`; `for_channels` clears it for new classes
     class_names: tuple[str, ...] | None = None  # for the labels in rising order
+
+    def named(self, names: Mapping[int, str]) -> Self:
+        """The classifier with these names for its labels. A label may lack one."""
+        if not names:
+            return self
+        return replace(self, class_names=tuple(names.get(label, "") for label in np.unique(self.numbers)))
 
     def version3_fields(self) -> dict[str, Any]:
         """What version 3 of the model file adds to version 2, as plain values."""

@@ -27,6 +27,7 @@ TEXTURE_FLOOR = 0.22
 TEXTURE_LABEL_WEIGHT = 0.75
 TEXTURE_FACE_PRICE = 30.0
 TEXTURE_CLASS_PRICE = 0.015
+TEXTURE_OWN_COVARIANCE = 0.3  # less, or the class that took the mixed cells keeps all the border
 TEXTURE_COUPLING = 4.0
 
 # Flat phases.

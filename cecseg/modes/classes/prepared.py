@@ -35,9 +35,9 @@ class ClassFit:
 class Prepared(SamplePlanes):
     """Everything about a search that does not depend on the level."""
 
-    def classifier(self, groups: Moments, energy: Energy, *, pooling: bool = True) -> Classifier:
-        """A class for each group. With `pooling`, its covariance is partly that of all."""
-        shares, own = groups.weights / groups.weights.sum(), constants.OWN_COVARIANCE if pooling else 1.0
+    def classifier(self, groups: Moments, energy: Energy, own: float) -> Classifier:
+        """A class for each group. Its covariance has the share `own` of the group's, and the rest is pooled."""
+        shares = groups.weights / groups.weights.sum()
         means, covariances = densities(groups, energy.code(1.0))
         covariances = own * covariances + (1 - own) * np.tensordot(shares, covariances, 1)
         scorer = Scorer(means, covariances, np.arange(len(means)))
@@ -72,7 +72,7 @@ class Prepared(SamplePlanes):
         return Moments.summed(parts)
 
     def purified(self, fit: ClassFit) -> ClassFit:
-        """The fit with the `interiors`' means: pixels that were not unmixed pull a class to its neighbours."""
+        """The fit with the `interiors`' means: mixed pixels pull a class towards its neighbours."""
         inner, (scorer,) = self.interiors(fit), fit.classifier.scorers
         trust = (inner.weights / (inner.weights + _FEW_CELLS))[:, None]
         scorer = replace(scorer, means=scorer.means + trust * (inner.means - scorer.means))

@@ -130,7 +130,7 @@ class ClassSearch:
         if (detail := min(detail, 1.0)) not in self._flat_fits:
             energy, fits = self._flat_energy(detail), []
             for groups in self._groupings(detail):
-                classifier = self.plain.classifier(groups, energy, pooling=False)
+                classifier = self.plain.classifier(groups, energy, 1.0)
                 # Pixels that share their noise say less.
                 scorer = replace(classifier.scorers[0], weight=1 / (self._lag or 1))
                 classifier = replace(
@@ -177,4 +177,6 @@ def _on_values(classifier: Classifier, prepared: Prepared, count: int) -> Classi
         values = np.delete(values, nearest, axis=0)
     groups = Moments.of_points(np.array(means)).pooled(np.arange(len(means)))
     narrow = Energy(Gaussian(), np.full(groups.dims, 1e-6 * prepared.deviations.max() ** 2), 0.0, 0.0, 0.0)
-    return replace(prepared.classifier(groups, narrow), coupling=0.0, rounds=(1,), energy=classifier.energy)
+    return replace(
+        prepared.classifier(groups, narrow, 0.0), coupling=0.0, rounds=(1,), energy=classifier.energy
+    )

@@ -66,12 +66,13 @@ class ShadedSearch:
             state = self._divided(count, detail, cheaper)
             if np.bincount(state.labels).min() > STARVED:
                 break
-        classifier = replace(self.prepared.classifier(state.groups, cheaper), energy=measure)
         if self.textured:
+            classifier = self.prepared.classifier(state.groups, cheaper, constants.TEXTURE_OWN_COVARIANCE)
             classifier = replace(classifier, coupling=constants.TEXTURE_COUPLING)
         else:
+            classifier = self.prepared.classifier(state.groups, cheaper, constants.OWN_COVARIANCE)
             classifier = replace(classifier, label_costs=constants.PRIOR_WEIGHT * classifier.label_costs)
-        fit = self.prepared.fit(classifier)
+        fit = self.prepared.fit(replace(classifier, energy=measure))
         return self.prepared.purified(fit) if self.prepared.features.mixing is None else fit
 
     def _divided(self, count: int, detail: float, energy: Energy) -> Hartigan:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...blocks.pieces import components
-from ...blocks.stitching import describe_pieces, piece_graph
+from ...blocks.stitching import describe_pieces, facing
 from ...core.graph import Borders
 from ...core.starts import commonest_labels
-from ...image.boxes import Box
+from ...image.boxes import Box, Grid
 from ...image.mosaic import Mosaic, Record
 from ...image.source import Call, FrameSource
 
@@ -18,13 +20,30 @@ def sieved(frame: FrameSource, labels: Mosaic, min_size: int) -> Mosaic:
     records = frame.map(
         f"pieces-{labels.name}", "sieving", list(frame.grid), lambda box: Call(_pieces, labels.part(box), box)
     )
-    classes, areas, borders, starts = piece_graph(frame.grid, records)
+    classes, areas, borders, starts = _piece_graph(frame.grid, records)
     lookups = np.split(sieve(classes, areas, borders, min_size), starts[1:-1])
     return Mosaic(frame.grid, records, [np.append(np.int32(0), one) for one in lookups])
 
 
 def _pieces(labels: Mosaic, box: Box) -> Record:
     return describe_pieces(labels[box])
+
+
+def _piece_graph(grid: Grid, records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray, Borders, np.ndarray]:
+    """The class and the area of all tiles' pieces, their borders across seams too, and each tile's first."""
+    classes, areas, pairs, lengths = zip(
+        *((one["old"], one["areas"], one["pairs"], one["lengths"]) for one in records), strict=True
+    )
+    starts = np.cumsum([0, *map(len, classes)])
+    inner = [own.astype(np.int64) + start for own, start in zip(pairs, starts, strict=False)]
+    across = [seam for *_, seam, _ in facing(grid, records, starts)]
+    weights = np.concatenate([*lengths, *(np.ones(len(seam)) for seam in across)])
+    return (
+        np.concatenate(classes),
+        np.concatenate(areas),
+        Borders(np.concatenate(inner + across), weights),
+        starts,
+    )
 
 
 def sieve(classes: np.ndarray, areas: np.ndarray, borders: Borders, min_size: int) -> np.ndarray:

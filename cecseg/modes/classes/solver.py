@@ -140,7 +140,7 @@ def bounded(detail: float) -> float:
     return min(max(float(detail), 1e-3), 1e3)
 
 
-def predict(source: Source, classifier: Classifier, min_size: object = 0) -> Prediction:
+def predict(source: Source, classifier: Classifier, min_size: int = 0) -> Prediction:
     """Label another picture. One that cannot be labelled is refused, and one that hardly fits warns."""
     features, name = classifier.features, source.header.path or "the picture"
     if classifier.selection is not None and classifier.legacy_stains:
@@ -157,7 +157,6 @@ def predict(source: Source, classifier: Classifier, min_size: object = 0) -> Pre
         )
     exposure = "fixed" if features.exposure is None else "auto"
     options = Options(features=features.name, mode="classes", exposure=exposure, min_size=min_size)
-    options = options.in_pixels(source.header)
     prediction, probe = Prediction(source, classifier, options, {}), source.frames[0].probe().raster
     values = features.values(probe, prediction.planes[0].conditions.gain)[:, features.materials(probe).inside]
     if values.size and (np.abs(values - 50.0) > 99.0).any(axis=0).mean() > 0.5:
@@ -200,7 +199,7 @@ def classifier_of(solution: Solution) -> Classifier:
         parts.append(
             energy.moments(cells.planes, np.searchsorted(numbers, own, "right"), len(numbers), (1, 1, 1))
         )
-    classifier = prepared.classifier(Moments.summed(parts), energy)
+    classifier = prepared.classifier(Moments.summed(parts), energy, constants.OWN_COVARIANCE)
     return for_channels(replace(classifier, numbers=numbers), source)
 
 

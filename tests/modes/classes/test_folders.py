@@ -33,3 +33,8 @@ def test_the_order_of_the_pictures_changes_nothing(rng, tmp_path):
         cecseg.fit(order).save(tmp_path / "model.json")
         saved.add((tmp_path / "model.json").read_text())
     assert len(saved) == 1
+
+
+def test_a_saved_model_keeps_its_class_names(image, tmp_path):
+    cecseg.fit(image, class_names=["pore", "quartz"]).save(tmp_path / "model.json")
+    assert cecseg.load_model(tmp_path / "model.json").predict(image).class_names == {1: "pore", 2: "quartz"}

@@ -28,6 +28,11 @@ def test_no_piece_is_under_the_least_size(tile, speckled):
     np.testing.assert_array_equal(found.table()["area"], np.bincount(after.ravel())[1:])
 
 
+def test_a_model_takes_a_least_size_in_real_units(speckled):
+    found = cecseg.fit(speckled).predict(speckled, spacing=(2, 2), unit="um", min_size="200um2")
+    np.testing.assert_array_equal(found.labels, cecseg.segment(speckled, mode="classes", min_size=50).labels)
+
+
 def test_a_small_piece_takes_the_class_of_its_longest_border_and_an_island_stays():
     classes, areas = np.array([1, 2, 3, 3, 2]), np.array([100, 4, 100, 100, 1])
     borders = Borders(np.array([[0, 1], [1, 2], [1, 3]]), np.array([3.0, 2.0, 2.0]))
