@@ -129,7 +129,7 @@ class Segmentation:
         """The labels as classes, with which other pictures can be labelled."""
         from .model import model_of
 
-        return model_of(self._solution)
+        return model_of(self._solution, self.class_names)
 
     def cut(self, *, detail: float | None = None, n_segments: int | None = None) -> Segmentation:
         """Return another level, without starting again.

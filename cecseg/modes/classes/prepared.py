@@ -36,7 +36,7 @@ class Prepared(SamplePlanes):
     """Everything about a search that does not depend on the level."""
 
     def classifier(self, groups: Moments, energy: Energy, own: float) -> Classifier:
-        """A class for each group. Its covariance has the share `own` of the group's, and the rest is pooled."""
+        """A class for each group. The share `own` of its covariance is its own, and the rest is pooled."""
         shares = groups.weights / groups.weights.sum()
         means, covariances = densities(groups, energy.code(1.0))
         covariances = own * covariances + (1 - own) * np.tensordot(shares, covariances, 1)
