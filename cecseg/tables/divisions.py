@@ -51,7 +51,9 @@ def divisions(objects: SeriesObjects, links: Links) -> np.ndarray:
     close = np.linalg.norm(positions[one] - positions[other], axis=1) < _MOST_APART * radii
     plausible = np.flatnonzero(changed & close & (misfit < _MOST_MISFIT))
 
-    found, mothers, daughters = [], set(), set()
+    found = []
+    mothers: set[int] = set()
+    daughters: set[int] = set()
     for at in plausible[np.argsort(misfit[plausible], kind="stable")]:
         if mother[at] not in mothers and not {one[at], other[at]} & daughters:
             found.append((mother[at], one[at], other[at]))
