@@ -117,7 +117,7 @@ def teach_sources(
 
 
 def fit_sources(sources: Iterable[tuple[Source, Any]], options: Options, seeded: bool = False) -> Model:
-    """`fit`, for open pictures with their strokes."""
+    """`fit`, for open pictures with their strokes. The options' `seeds` only give class names."""
     names = marks.class_names(options.seeds, options.class_names)
     options = replace(options, mask=None, seeds=None)
     trainer, source = ClassTrainer(options, seeded=seeded), None

@@ -1,6 +1,7 @@
 """Several pictures give the same classes in any order and at any bit depth."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
@@ -38,3 +39,23 @@ def test_the_order_of_the_pictures_changes_nothing(rng, tmp_path):
 def test_a_saved_model_keeps_its_class_names(image, tmp_path):
     cecseg.fit(image, class_names=["pore", "quartz"]).save(tmp_path / "model.json")
     assert cecseg.load_model(tmp_path / "model.json").predict(image).class_names == {1: "pore", 2: "quartz"}
+
+
+def test_a_class_of_outlines_has_one_number_in_all_files(image, truth, tmp_path):
+    corners = {"matrix": (2, 80), "disc": (35, 35), "bar": (90, 40)}
+
+    def drawn(path, *names):
+        features = []
+        for name in names:
+            ring = np.array([(0, 0), (10, 0), (10, 10), (0, 10), (0, 0)]) + corners[name]
+            geometry = {"type": "Polygon", "coordinates": [ring.tolist()]}
+            features.append(
+                {"type": "Feature", "geometry": geometry, "properties": {"classification": {"name": name}}}
+            )
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+        return path
+
+    seeds = [drawn(tmp_path / "a.geojson", "matrix", "disc"), drawn(tmp_path / "b.geojson", "bar", "disc")]
+    found = cecseg.fit([image, image], seeds=seeds).predict(image)
+    numbers = {name: label for label, name in found.class_names.items()}
+    assert np.mean(found.labels == np.array([0, *map(numbers.get, corners)])[truth]) > 0.95
