@@ -18,20 +18,22 @@ class Contours:
     """
 
     def __init__(self, colour: np.ndarray, spacing: Spacing, *, narrow: bool = False) -> None:
-        finest = magnitude(derivatives(colour[0], spacing))
-        grain = finest
-        if narrow:
-            grain = np.minimum(
-                finest, magnitude(derivatives(colour[0] - blur(colour[0], 1.5, spacing), spacing))
-            )
-        typical = [cv2.medianBlur(one, 5) for one in grain]
-        if narrow:
-            typical = [cv2.morphologyEx(one, cv2.MORPH_OPEN, _SQUARE, iterations=4) for one in typical]
-        #: The log of the median gradient around a pixel.
-        self.busyness = np.log(np.array(typical) + np.float32(0.3))
-        #: The steepest unblurred gradient beside a pixel: high for edges in focus.
-        self.sharpness = np.array([cv2.dilate(one, _SQUARE) for one in finest])
-        #: The gradient of lightness, and that of colour.
+        slopes = (part for plane in colour[1:] for part in derivatives(blur(plane, 1.5, spacing), spacing))
+        #: The gradient of colour, and that of lightness.
+        self.chroma = magnitude(list(slopes)) if len(colour) > 1 else np.zeros_like(colour[0])
         self.light = magnitude(derivatives(blur(colour[0], 1.0, spacing), spacing))
-        parts = [part for plane in colour[1:] for part in derivatives(blur(plane, 1.5, spacing), spacing)]
-        self.chroma = magnitude(parts) if parts else np.zeros_like(finest)
+        grain = finest = magnitude(derivatives(colour[0], spacing))
+        if narrow:
+            residue = colour[0] - blur(colour[0], 1.5, spacing)
+            grain = np.minimum(finest, magnitude(derivatives(residue, spacing)))
+        #: The log of the median gradient around a pixel.
+        self.busyness = np.empty_like(finest)
+        #: The steepest unblurred gradient beside a pixel: high for edges in focus.
+        self.sharpness = np.empty_like(finest)
+        for z, median in enumerate(self.busyness):
+            cv2.medianBlur(grain[z], 5, dst=median)
+            if narrow:
+                cv2.morphologyEx(median, cv2.MORPH_OPEN, _SQUARE, dst=median, iterations=4)
+            cv2.dilate(finest[z], _SQUARE, dst=self.sharpness[z])
+        self.busyness += np.float32(0.3)
+        np.log(self.busyness, out=self.busyness)

@@ -1,9 +1,12 @@
-"""How much memory this process may use."""
+"""How much memory this process may use, and keeping what it has used."""
 
 import contextlib
+import functools
 import math
 import os
 from pathlib import Path
+
+import numpy as np
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -21,3 +24,13 @@ def memory_limit() -> float:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+@functools.cache
+def reuse_freed_pages() -> None:
+    """Free one large array, as any work on a large picture would.
+
+    Until it has seen that, glibc hands smaller blocks back to the system, and faulting the same pages in
+    again takes a seventh of each small photo's time.
+    """
+    np.empty(31 << 20, np.uint8)

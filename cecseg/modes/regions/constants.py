@@ -28,9 +28,9 @@ SLIVER = 0.55  # share of the median thickness under which a snapped block is di
 WORD_SPACING = 7  # pixels between the samples from which appearance words are learnt
 SPREADING_STEPS = 16  # steps for which histograms diffuse through weak borders
 SPREADING_KEPT = 0.1  # the weight of a block's own histogram in each step
-TEXTURE_OVER_NOISE = 0.6  # share of the median gradient that a texture keeps under a blur; noise keeps 0.28
-TEXTURE_FAINTEST = 0.1  # lightness a pixel, which that gradient must have besides
-TEXTURED_SHARE = 0.25  # of a grey picture: with less texture it is even areas, as a drawing is
+TEXTURE_OVER_NOISE = 0.5  # share of the median gradient that a texture keeps under a blur; noise keeps 0.28
+TEXTURE_FAINTEST = 0.01  # lightness a pixel, which that gradient must have besides: a clear sky has more
+TEXTURED_SHARE = 0.33  # of a grey picture: with less texture it is even areas, as a drawing is
 
 # Merging and ranking
 SLACK = 0.1  # share by which a region grows before all its borders are priced again

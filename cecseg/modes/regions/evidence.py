@@ -69,10 +69,12 @@ class Evidence:
         self._given, working = measured or {}, window.raster
         self.measured = dict(self._given)
         self._valid, spacing = working.valid, working.spacing
-        colour = features.colour(fill_invalid(working.values, working.valid))
+        self.colour = colour = features.colour(fill_invalid(working.values, working.valid))
         self.lines = lines
         # The background beside a line must not look busy.
         contours = Contours(colour if lines is None else lines.erased(colour), spacing, narrow=narrow)
+        self.relief = magnitude([contours.light, 2 * contours.chroma])
+        self.maps = {"sharpness": contours.sharpness, "chroma": contours.chroma}
 
         planes = _opponents(features.planes(window, colour), features.scaling.kind)
         appearance = [("lightness", colour[0]), *(("chroma", plane) for plane in colour[1:])]
@@ -83,11 +85,7 @@ class Evidence:
         if grey:  # Texture takes the place of the two planes of colour.
             smooth = colour[0] if lines is None else lines.erased(colour)[0]
             appearance += [("direction", one) for one in orientation(smooth, contours.busyness, spacing)]
-        relief = magnitude([contours.light, 2 * contours.chroma])
-        maps = [("relief", relief), ("sharpness", contours.sharpness), ("chroma", contours.chroma)]
-        names, kept = stacked(appearance + maps)
-        self.names, self.planes, self.colour = names[:-3], kept[:-3], kept[: len(colour)]
-        self.relief, self.maps = kept[-3], {"sharpness": kept[-2], "chroma": kept[-1]}
+        self.names, self.planes = stacked(appearance)
         scales = np.array([WORD_SCALES[name] for name in self.names])
         self.words = appearance_words(
             self.planes, scales, _anchored(self.relief, working.valid), self.measured

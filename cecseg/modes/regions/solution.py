@@ -13,6 +13,7 @@ from ...core.moments import Moments
 from ...errors import InputError
 from ...features.sets import FeatureSet
 from ...image.boxes import Box
+from ...image.capacity import reuse_freed_pages
 from ...image.mosaic import Mosaic, numbered_on
 from ...image.source import Source
 from .. import precompile
@@ -28,6 +29,7 @@ from .working import Setup
 def solve(source: Source, options: Options) -> Solution:
     """Solve each frame on its own, with one intensity scale for them all."""
     precompile.regions()
+    reuse_freed_pages()
     features = FeatureSet.choose(options.feature_name, source.survey, rgb=source.header.rgb)
     if features.name == "bands":  # The constants are for lightness and colour, which their components play.
         features = replace(features, name="lab")
