@@ -31,6 +31,7 @@ SPREADING_KEPT = 0.1  # the weight of a block's own histogram in each step
 TEXTURE_OVER_NOISE = 0.5  # share of the median gradient that a texture keeps under a blur; noise keeps 0.28
 TEXTURE_FAINTEST = 0.01  # lightness a pixel, which that gradient must have besides: a clear sky has more
 TEXTURED_SHARE = 0.33  # of a grey picture: with less texture it is even areas, as a drawing is
+TEXTURED_SHARE_NARROW = 0.5  # likewise under narrow blocks: in a small picture, edges alone cover much
 
 # Merging and ranking
 SLACK = 0.1  # share by which a region grows before all its borders are priced again

@@ -22,6 +22,7 @@ from .constants import (
     TEXTURE_FAINTEST,
     TEXTURE_OVER_NOISE,
     TEXTURED_SHARE,
+    TEXTURED_SHARE_NARROW,
     WORD_SCALES,
     WORD_SPACING,
 )
@@ -80,7 +81,8 @@ class Evidence:
         appearance = [("lightness", colour[0]), *(("chroma", plane) for plane in colour[1:])]
         appearance += [("busyness", contours.busyness), *(one for one in planes if one[0] == "oriented")]
         grey = features.scaling.kind == "gray" and window.extent[0] == 1 and features.name in GREY_BY_FEATURES
-        grey = grey and self.shared("textured", _textured_share(contours, working.inside) > TEXTURED_SHARE)
+        least = TEXTURED_SHARE_NARROW if narrow else TEXTURED_SHARE
+        grey = grey and self.shared("textured", _textured_share(contours, working.inside) > least)
         self.constants = (GREY_BY_FEATURES if grey else BY_FEATURES)[features.name]
         if grey:  # Texture takes the place of the two planes of colour.
             smooth = colour[0] if lines is None else lines.erased(colour)[0]
