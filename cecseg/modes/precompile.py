@@ -74,6 +74,18 @@ def _snapping() -> None:
     snap(_LEVELS, _BLOCKS.copy(), RegionColours(np.arange(3, dtype=np.int32), ones, ones, ones, 1.0), 1)
 
 
+def _basins() -> None:
+    from .objects.grid import basins, resampled_labels
+
+    resampled_labels(basins(_PLANES[0], _BLOCKS > 0)[0], _PLANES[0], (1, 4, 4))
+
+
+def _numbering() -> None:
+    from .objects.numbering import grown, in_reading_order
+
+    in_reading_order(grown(_BLOCKS, None, 1))
+
+
 CEC = CompileJob(_merges_and_moves, "cecseg.core.merging", 4.2)
 MERGES = CompileJob(_merges, "cecseg.core.merging", 2.8)
 LAB = CompileJob(_lab, "cecseg.features.colour", 0.7)
@@ -82,12 +94,19 @@ SUPERPIXELS = CompileJob(_superpixels, "cecseg.blocks.geodesic", 0.9)
 MOMENTS = CompileJob(_moments, "cecseg.blocks.statistics", 0.4)
 FACES = CompileJob(_faces, "cecseg.blocks.adjacency", 0.7)
 HISTOGRAMS = CompileJob(_histograms, "cecseg.blocks.histograms", 0.4)
+BASINS = CompileJob(_basins, "cecseg.modes.objects.grid", 1.0)
+NUMBERING = CompileJob(_numbering, "cecseg.modes.objects.numbering", 0.5)
 SNAPPING = CompileJob(_snapping, "cecseg.blocks.snapping", 1.2)
 
 
 @functools.cache
 def regions() -> None:
     compile_side_by_side([CEC, LAB, WORDS, SUPERPIXELS, MOMENTS, FACES, HISTOGRAMS, SNAPPING])
+
+
+@functools.cache
+def objects() -> None:
+    compile_side_by_side([MERGES, MOMENTS, FACES, BASINS, NUMBERING])
 
 
 @functools.cache

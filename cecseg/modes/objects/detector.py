@@ -45,7 +45,9 @@ def untaught_detector() -> Detector:
 
 def scale_for_radius(radius: float, is_volume: bool = False) -> float:
     """The scale at which the network sees objects of this radius best."""
-    return min((constants.VOLUME_RADIUS if is_volume else WORKING_RADIUS) / radius, _GREATEST_SCALE)
+    if is_volume:
+        return min(constants.VOLUME_RADIUS / radius, _GREATEST_SCALE)
+    return min(max(WORKING_RADIUS / radius, min(constants.REDUCED_RADIUS / radius, 1)), _GREATEST_SCALE)
 
 
 class Candidates(NamedTuple):

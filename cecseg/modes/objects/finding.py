@@ -12,9 +12,8 @@ from ...image.raster import Raster
 from . import constants
 from .detector import Candidates, Detector, Pyramid, scale_for_radius
 from .network import WORKING_RADIUS
-from .outlines import at_half_height
+from .outlines import Edges, largest_pieces
 from .sizing import SizeEvidence
-from .spots import spot_candidates
 from .standardising import Standardisation
 from .votes import sigmoid
 
@@ -37,19 +36,14 @@ class Finder:
     look: str
     radius: float = WORKING_RADIUS  # of the typical object, in pixels
     scales: tuple[float, ...] = ()  # the typical object's comes first; spots have none
-    size_penalty: float = constants.SIZE_PENALTY
+    is_hinted: bool = False  # whether the user has given the size
     is_mosaic: bool = False  # whether the objects fill the picture
 
-    def with_radius(
-        self, radius: float, is_volume: bool, size_penalty: float = constants.SIZE_PENALTY
-    ) -> Finder:
-        """For objects of a known size. A picture is also searched at half that scale, for larger ones."""
+    def with_radius(self, radius: float, is_volume: bool) -> Finder:
+        """For objects of a known size. Unless that is a hint, a picture is searched for larger ones too."""
         scale = scale_for_radius(radius, is_volume)
         return replace(
-            self,
-            radius=radius,
-            scales=(scale,) if is_volume else (scale, scale / 2),
-            size_penalty=size_penalty,
+            self, radius=radius, scales=(scale,) if is_volume or self.is_hinted else (scale, scale / 2)
         )
 
     def with_evidence(
@@ -78,14 +72,26 @@ class Finder:
     def candidates(self, pyramid: Pyramid) -> list[Candidates]:
         """Those of each scale. Their logits include how likely their size is."""
         if self.look == "spots":
+            from .spots import spot_candidates
+
             return [spot_candidates(pyramid, self.radius)]
         found = []
         for scale in self.scales:
             own = pyramid.at(scale)
             excess = np.abs(np.log(own.radii.clip(0.1) / self.radius)) - math.log(constants.SIZE_TOLERANCE)
-            logits = own.logits - self.size_penalty * excess.clip(0)
+            logits = own.logits - (
+                constants.HINT_PENALTY if self.is_hinted else constants.SIZE_PENALTY
+            ) * excess.clip(0)
             if scale != self.scales[0]:
                 logits -= constants.OTHER_SCALE_PENALTY
+            areas = np.bincount(own.labels.ravel(), minlength=len(logits))
+            if not self.is_hinted:
+                logits[areas > constants.FIELD_SHARE * pyramid.colours[..., 0].size] -= (
+                    constants.FIELD_PENALTY
+                )
+            if scale > 1 and 1 in self.scales:
+                seen = np.bincount(own.labels[pyramid.at(1).labels > 0], minlength=len(logits))
+                logits[(4 * seen < areas) & (own.radii > constants.VISIBLE_RADIUS)] = -np.inf
             found.append(own._replace(logits=logits))
         return found
 
@@ -99,13 +105,19 @@ class Finder:
                 rivals = _kept(other.labels, other.logits > threshold)
                 labels = _better_of(labels, logits, rivals, other.logits, threshold)
                 logits = np.append(logits, other.logits)
-        # A taught network draws outlines where its teacher did.
-        if self.detector.radius is None and not self.is_mosaic and labels.any():
-            box = pyramid.box
-            labels[box] = at_half_height(labels[box], pyramid.grey, pyramid.known[box])
         uncovered = np.bincount(first.labels[labels == 0], minlength=len(first.logits))
         left_out = 2 * uncovered > np.bincount(first.labels.ravel(), minlength=len(first.logits))
+        if labels.any():
+            labels[pyramid.box] = self._finished(labels[pyramid.box], pyramid)
         return Detections(labels, sigmoid(logits), float(sigmoid(first.logits[left_out]).sum()))
+
+    def _finished(self, labels: np.ndarray, pyramid: Pyramid) -> np.ndarray:
+        """The objects in the pyramid's box, each in one piece and with its outline refined."""
+        # A taught network draws outlines where its teacher did, and a mosaic has no background.
+        if self.detector.radius is None and not self.is_mosaic:
+            band = max(constants.LEAST_BAND, round(1 / self.scales[0]) if self.scales else 0)
+            labels = Edges(labels, pyramid.grey, pyramid.known[pyramid.box], band).at_half_height()
+        return largest_pieces(labels)
 
 
 def _kept(labels: np.ndarray, keep: np.ndarray) -> np.ndarray:

@@ -78,6 +78,7 @@ def size_evidence(
     evidence = SizeEvidence({}, {}, {})
     windows = None if whole is not None and frame.shape[0] == 1 else _Windows(frame, pyramid_of)
     low, high = constants.BEST_RADII
+    least_radii = {1.0: constants.MAGNIFIED_RADIUS, 2.0: 0.0}
     # Each finer scale takes four times as long, so the search ends as early as it can.
     for scale in (2.0**octave for octave in range(-octaves, 2)):
         if windows is None:
@@ -88,7 +89,7 @@ def size_evidence(
         radii = np.concatenate([one.radii for one in found])
         logits = np.concatenate([one.logits for one in found])
         weights = np.where(logits > _CONFIDENT, sigmoid(logits) ** 3 * radii / area, 0)
-        is_small = (radii * scale < low) & (scale < 2)
+        is_small = radii * scale < least_radii.get(scale, low)
         counted = ~is_small & (radii * scale < high) & np.isfinite(logits)
         evidence.covers[scale] = float(np.pi * (radii[logits > constants.THRESHOLD] ** 2).sum() / area)
         evidence.strengths[scale], evidence.radii[scale] = 0.0, WORKING_RADIUS / scale
@@ -97,7 +98,11 @@ def size_evidence(
             evidence.radii[scale] = float(np.exp(np.average(np.log(radii[counted]), weights=own)))
             evidence.strengths[scale] = own.sum() - (1 - constants.LARGEST_SHARE) * own.max()
         best = evidence.strengths[evidence.best_scale]
-        is_sure = counted.sum() > _FEW and sigmoid(logits[counted]).mean() > constants.SURE
+        is_sure = (
+            scale >= constants.LEAST_FINAL_SCALE
+            and counted.sum() > _FEW
+            and sigmoid(logits[counted]).mean() > constants.SURE
+        )
         if scale >= 1:  # Magnifying is dear, so small objects must be the strongest evidence.
             is_done = weights[is_small].sum() <= best
         else:

@@ -12,10 +12,11 @@ import numpy as np
 
 from ...core.caching import cached_property
 from ...errors import CecsegWarning, InputError
-from ...image.boxes import Box, box_sides, sides
+from ...image.boxes import Box, sides
 from ...image.mosaic import Mosaic, Record, numbered_on
-from ...image.source import FrameSource, Source
+from ...image.source import Source
 from ...image.windows import Window
+from .. import precompile
 from ..options import Options
 from ..solution import Solution, unlabelled
 from . import constants, sizing
@@ -23,8 +24,7 @@ from .clicks import Clickable, marked_object
 from .detector import Detector, Pyramid, untaught_detector
 from .finding import Finder
 from .sizing import SizeEvidence, shared_radius, size_evidence
-from .spots import spot_radius
-from .standardising import Standardisation
+from .standardising import Standardisation, middle_box
 from .tiling import FrameObjects, frame_objects
 
 _LEAST_VARIANCE = 1e-4  # in standardised units squared
@@ -44,6 +44,7 @@ class FrameSearches:
     """Each frame's `Finder`, which does not depend on `detail`, and a lone small frame's `Pyramid`."""
 
     def __init__(self, source: Source, options: Options, detector: Detector) -> None:
+        precompile.objects()
         self._source, self.options, self._detector = source, options, detector
         self._finders: dict[int, Finder] = {}
         self._evidence: dict[int, SizeEvidence] = {}
@@ -78,11 +79,15 @@ class FrameSearches:
         standardise, whole = self._prepared(time)
         finder = Finder(detector, standardise, look, is_mosaic=look == "outlined")
         if look == "spots":
+            from .spots import spot_radius
+
             return replace(
-                finder, radius=hint or spot_radius(whole or finder.pyramid(frame.read([_middle(frame)])[0]))
+                finder,
+                radius=hint
+                or spot_radius(whole or finder.pyramid(frame.read([middle_box(frame, sizing.WHOLE)])[0])),
             )
         if hint:
-            return finder.with_radius(hint, is_volume, constants.HINT_PENALTY)
+            return replace(finder, is_hinted=True).with_radius(hint, is_volume)
         if detector.radius:
             return finder.with_radius(detector.radius, is_volume)
         return finder.with_evidence(self._size_evidence(time), shared, is_volume, in_tiles=whole is None)
@@ -107,15 +112,6 @@ class FrameSearches:
                 )
             self._latest = time, standardise, whole
         return self._latest[1:]
-
-
-def _middle(frame: FrameSource) -> Box:
-    """A box in the middle of a large frame that can be searched whole."""
-    lengths = box_sides(sides(frame.bounds), sizing.WHOLE)
-    starts = [
-        (part.start + part.stop - length) // 2 for part, length in zip(frame.bounds, lengths, strict=True)
-    ]
-    return tuple(slice(start, start + length) for start, length in zip(starts, lengths, strict=True))
 
 
 class Objects(Clickable):

@@ -6,6 +6,8 @@ import itertools
 import math
 
 import numpy as np
+from scipy.ndimage import maximum_filter
+from skimage.segmentation import watershed
 
 from ...features.filters import blur
 from . import constants
@@ -14,16 +16,15 @@ from .grid import with_margin
 
 RADIUS_PER_SIGMA = math.sqrt(2)  # a Laplacian of Gaussian responds most to a disc this many sigmas in radius
 _MEDIAN_SIZE = 0.6745  # deviations: the median absolute value of Gaussian noise
-_RIM_SHARE = 0.06  # of the greatest curvature within the slice, which counts as noise
+_SLOPE_SHARE = 0.2  # of the slope within the slice, over the spots' width, which counts as noise
+_SKIRT = 0.1  # of a spot's greatest curvature, where it ends
 _LEAST_NOISE = 1e-3  # of the greatest curvature, for a picture without noise
 _LOGITS_PER_FACTOR = 4.0  # by which the confidence grows when the signal does by a factor of e
 
 
 def spot_radius(pyramid: Pyramid) -> float:
     """The radius, in pixels, at which the window's spots stand out most (after Lindeberg, 1998)."""
-    from scipy.ndimage import maximum_filter
-
-    if not pyramid.colours.size:
+    if min(pyramid.colours.shape[1:3]) < 2:
         return RADIUS_PER_SIGMA * constants.SPOT_SIGMAS[0]
     responses = []
     for sigma in constants.SPOT_SIGMAS:
@@ -37,11 +38,9 @@ def spot_radius(pyramid: Pyramid) -> float:
 
 
 def spot_candidates(pyramid: Pyramid, radius: float) -> Candidates:
-    """Each maximum of the curvature, out to where its slope stops curving down."""
-    from skimage.segmentation import watershed
-
+    """Each maximum of the curvature, out to where its slope hardly curves down any more."""
     labels = np.zeros(pyramid.shape, np.int32)
-    if not pyramid.colours.size:
+    if min(pyramid.colours.shape[1:3]) < 2:
         return measured(labels, np.zeros(1), pyramid.spacing)
     sigma = radius / RADIUS_PER_SIGMA
     curvature, noise = _curvature(pyramid, sigma)
@@ -49,7 +48,9 @@ def spot_candidates(pyramid: Pyramid, radius: float) -> Candidates:
     spots = watershed(relief, mask=(curvature > 0) & pyramid.known[pyramid.box], connectivity=3)
     signals = np.full(spots.max() + 1, 1e-9, np.float32)
     np.maximum.at(signals, spots[spots > 0], (curvature / noise)[spots > 0])
-    labels[pyramid.box] = spots
+    peaks = np.zeros(len(signals), np.float32)
+    np.maximum.at(peaks, spots[spots > 0], curvature[spots > 0])
+    labels[pyramid.box] = spots * (curvature > _SKIRT * peaks[spots])
     logits = constants.THRESHOLD + _LOGITS_PER_FACTOR * np.log(signals / constants.SPOT_SIGNAL)
     return measured(labels, logits, pyramid.spacing)
 
@@ -72,16 +73,16 @@ def _curvature(pyramid: Pyramid, sigma: float) -> tuple[np.ndarray, np.ndarray]:
         curvature[convex] = -np.linalg.eigvalsh(matrices[convex])[:, -1]
     # Shot noise is louder inside cells, so its local level is read from the differences of single pixels.
     # Their ratio to the curvature's noise, which depends on how pixels share noise, is the whole window's.
-    grain = _local_size(
-        _hessian(grey, pyramid.spacing)[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing
-    )
+    # Of a wide and a narrow neighbourhood the louder counts, since a cell's rim lies beside a quiet background.
+    differences, window = _hessian(grey, pyramid.spacing)[-1], constants.SPOT_NOISE_WINDOW * sigma
+    grain = np.maximum(*(_local_size(differences, width, pyramid.spacing) for width in (window, window / 3)))
     ratio = np.median(np.abs(hessian[-1]) / grain) / _MEDIAN_SIZE
     # A mottled background is noise too, but dense spots are not, so the local curvature counts by half.
     mottle = _local_size(hessian[-1], constants.SPOT_NOISE_WINDOW * sigma, pyramid.spacing) / _MEDIAN_SIZE
     noise = np.sqrt(grain * ratio * np.maximum(mottle, grain * ratio))
-    # A round rim curves a little along itself too, so a spot must be about as curved both ways, as in SIFT.
-    yy, yx, xx = hessian[-3:]
-    noise = np.maximum(noise, _RIM_SHARE * (np.hypot((yy - xx) / 2, yx) - (yy + xx) / 2))
+    # A round rim curves a little along itself too, but unlike a spot it lies on a slope.
+    slope = np.hypot(*np.gradient(smooth, axis=(1, 2)))
+    noise = np.maximum(noise, _SLOPE_SHARE * slope / sigma)
     return curvature, np.maximum(noise, _LEAST_NOISE * np.abs(curvature).max() + 1e-20)
 
 

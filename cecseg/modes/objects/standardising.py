@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ...image.boxes import Box, box_sides, sides
 from ...image.raster import Raster
 from ...image.source import FrameSource
 from .inputs import robust_spread
@@ -19,6 +20,10 @@ _SPECK_MEDIAN = 0.02  # of its value: less than that is too abrupt for anything 
 _GAP = np.ones(
     (5, 5), np.uint8
 )  # invalid lines narrower than this are filled, and padding is at least as wide
+_SMOOTHED_SPREAD = (
+    36.0  # grey levels: the least unit, under which what compression leaves of noise is no object
+)
+_MANY_LEVELS = 12  # fewer are a drawing, a mask or a count of photons
 _LEAST_PADDING = 0.01  # share of the frame
 
 
@@ -46,6 +51,8 @@ class Standardisation:
         in_colour = rgb and spreads.max() < _UNEQUAL_COLOURS * spreads.min()
         if in_colour:
             spreads[:] = robust_spread(deviations)
+        if _is_smoothed(frame):
+            spreads = np.maximum(spreads, _SMOOTHED_SPREAD)
         if mixing is None:
             mixing = np.eye(3) if in_colour else _mixing(deviations / spreads, picture)
         return cls(offsets, spreads, mixing, padding)
@@ -72,6 +79,23 @@ def overview(frame: FrameSource) -> Raster:
     step = math.ceil(max(rows.stop - rows.start, columns.stop - columns.start) / _OVERVIEW_SIDE)
     middle = np.array([(depth.start + depth.stop) // 2])
     return frame.take([middle, *(np.arange(part.start, part.stop, step) for part in (rows, columns))])
+
+
+def middle_box(frame: FrameSource, pixels: int) -> Box:
+    """A box of about this many pixels in the middle of the frame's valid part."""
+    lengths = box_sides(sides(frame.bounds), pixels)
+    starts = [
+        (part.start + part.stop - length) // 2 for part, length in zip(frame.bounds, lengths, strict=True)
+    ]
+    return tuple(slice(start, start + length) for start, length in zip(starts, lengths, strict=True))
+
+
+def _is_smoothed(frame: FrameSource) -> bool:
+    """Whether a picture of many 8-bit levels has lost its noise, as under JPEG: many neighbours are equal."""
+    if frame.survey.sample.dtype != np.uint8 or len(np.unique(frame.survey.sample)) < _MANY_LEVELS:
+        return False
+    values = frame.read([middle_box(frame, _OVERVIEW_SIDE**2 // 4)])[0].values
+    return values.shape[2] > 1 and bool((values[:, :, 1:] == values[:, :, :-1]).mean() > 0.5)
 
 
 def _mixing(sample: np.ndarray, picture: Raster) -> np.ndarray:

@@ -45,7 +45,7 @@ def frame_objects(
         finder.look,
         finder.radius,
         finder.scales,
-        finder.size_penalty,
+        finder.is_hinted,
         finder.is_mosaic,
         detail,
         min_size,
