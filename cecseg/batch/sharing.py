@@ -56,11 +56,8 @@ def fit_shared_model(job: Job, tasks: dict[Task, Path]) -> dict[Task, Path]:
 def share_objects(job: Job) -> None:
     """Give the job the model that --teach asks for, or else one size for the objects of several pictures."""
     options, tasks = job.options, job.plan.tasks
-    size_is_open = (job.model, options.diameter, options.labels) == (
-        None,
-        None,
-        None,
-    ) and options.look != "spots"
+    has_size = job.model is not None or options.diameter is not None
+    size_is_open = not has_size and options.labels is None and options.look != "spots"
     if options.teach is not None and tasks:
         _teach(job, options.teach)
     elif size_is_open and len(tasks) > 1:

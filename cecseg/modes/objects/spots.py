@@ -73,7 +73,7 @@ def _curvature(pyramid: Pyramid, sigma: float) -> tuple[np.ndarray, np.ndarray]:
         curvature[convex] = -np.linalg.eigvalsh(matrices[convex])[:, -1]
     # Shot noise is louder inside cells, so its local level is read from the differences of single pixels.
     # Their ratio to the curvature's noise, which depends on how pixels share noise, is the whole window's.
-    # Of a wide and a narrow neighbourhood the louder counts, since a cell's rim lies beside a quiet background.
+    # Of a wide and a narrow neighbourhood the louder counts, since a rim lies beside a quiet background.
     differences, window = _hessian(grey, pyramid.spacing)[-1], constants.SPOT_NOISE_WINDOW * sigma
     grain = np.maximum(*(_local_size(differences, width, pyramid.spacing) for width in (window, window / 3)))
     ratio = np.median(np.abs(hessian[-1]) / grain) / _MEDIAN_SIZE
