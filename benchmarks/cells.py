@@ -108,7 +108,7 @@ def track():
     found = cecseg.segment(GOWT1 / "seq01.tif", mode="objects")
     compare_trackers("GOWT1", [(found, tifffile.imread(GOWT1 / "seq01.truth.tif"), mothers)], markers=True)
     for name, options in FILMS.items():
-        compare_trackers(name, [film(seed, **options) for seed in SEEDS])
+        compare_trackers(name, [film(SEEDS[0], **options)])
 
 
 def expense(function, *arguments):
@@ -133,7 +133,7 @@ def repeated(seg, times, axis):
 def scaling():
     print("processor time and peak memory")
     stain, nuclei, _ = field(**FIELDS["nearly confluent"])
-    cells = repeated(repeated(cecseg.from_labels(stain, nuclei), 4, 0), 4, 1)
+    cells = repeated(repeated(cecseg.from_labels(stain, nuclei), 2, 0), 2, 1)
     for name, seg in (("usual", cells), ("10 x pixels", repeated(cells, 10, 0))):
         grown = seg.grow(channels=0)
         grown.table()
@@ -141,9 +141,9 @@ def scaling():
         print(
             "  table", expense(lambda seg, grown: seg.table(cells=grown, spots=seg), seg, grown), flush=True
         )
-    crowd = {"shape": (400, 400), "count": 500, "radius": 4, "frames": 20}
+    crowd = {"shape": (200, 200), "count": 150, "radius": 4, "frames": 10}
     usual = film(**crowd)[0]
-    larger = {"10 x frames": film(**crowd | {"frames": 200})[0], "10 x objects": repeated(usual, 10, 1)}
+    larger = {"10 x frames": film(**crowd | {"frames": 100})[0], "10 x objects": repeated(usual, 10, 1)}
     by_laptrack(film()[0], 8, 3, True)
     for name, seg in {"usual": usual, **larger}.items():
         print(f"{name:14} track", expense(cecseg.Segmentation.track, seg), end="", flush=True)

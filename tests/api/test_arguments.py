@@ -28,6 +28,9 @@ def test_other_maps_of_one_number_stay_one_object():
         ({"mode": "objects", "blocks": "slic"}, "blocks"),
         ({"mode": "plain", "seeds": SEEDS}, "seeds"),
         ({"features": IMAGE[..., None], "channels": 0}, "channels"),
+        ({"detail": 2, "n_segments": 2}, "detail"),
+        ({"seeds": SEEDS, "family": "spherical"}, "family"),
+        ({"mode": "regions", "seeds": SEEDS, "min_size": 9}, "min_size"),
         ({"channel_axis": 0}, "channel_axis"),
     ],
 )
