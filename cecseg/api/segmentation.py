@@ -449,7 +449,7 @@ class Segmentation:
     @property
     def _drawn_as(self) -> str:
         """Around an object that was cut out, label 0 is the rest of the picture, as it is between objects."""
-        return "objects" if self._solution.has_ground else self.mode
+        return "objects" if self._solution.has_background else self.mode
 
     @property
     def _in_memory(self) -> bool:

@@ -28,7 +28,7 @@ class Renumbered(Solution):
         columns: dict[str, np.ndarray] | None = None,
     ) -> None:
         super().__init__(original.source)
-        self.has_ground = original.has_ground
+        self.has_background = original.has_background
         old = [label_numbers(frame) for frame in frames]
         ends = _ends(old)
         self._new = np.split(new_numbers, ends)

@@ -22,7 +22,7 @@ COST_TERMS = ("cross_entropy", "labels", "borders")
 class Solution(ABC):
     """The result of one mode. `Segmentation` asks for each part once, when it is first needed."""
 
-    has_ground = False  # whether label 0 also stands for valid pixels outside a selection
+    has_background = False  # whether label 0 also stands for valid pixels outside a selection
     actions: tuple[str, ...] = ()  # which of "cut", "guide" and "select" it offers
 
     def __init__(self, source: Source) -> None:

@@ -28,7 +28,7 @@ class Drawing(Painter):
         self.picture, self.labels = (
             (segmentation.picture, segmentation.labels) if in_memory else segmentation._preview
         )
-        by_number = by_number or segmentation._solution.has_ground
+        by_number = by_number or segmentation._solution.has_background
         super().__init__(self.picture, self.labels, "classes" if by_number else segmentation._drawn_as)
 
     @cached_property

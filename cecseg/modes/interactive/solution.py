@@ -83,4 +83,4 @@ class Marked(Solution):
 class CutOut(Marked):
     """1 on one object, and 0 on the rest of the picture."""
 
-    has_ground = True
+    has_background = True
