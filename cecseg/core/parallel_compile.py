@@ -31,7 +31,7 @@ def compile_side_by_side(jobs: Sequence[CompileJob]) -> None:
     # Where Python is embedded, the executable may be the host program.
     if not Path(sys.executable or "").name.lower().startswith("python"):
         return
-    loads = [0.0] + [_START] * (_processors() - 1)
+    loads = [0.0] + [_START] * (processors() - 1)
     shares: list[list[CompileJob]] = [[] for _ in loads]
     for job in sorted(jobs, key=lambda job: -job.seconds):
         if _is_missing(job.module):
@@ -52,7 +52,7 @@ def compile_side_by_side(jobs: Sequence[CompileJob]) -> None:
             process.wait()
 
 
-def _processors() -> int:
+def processors() -> int:
     allowed = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     return min(allowed, int(os.environ.get("NUMBA_NUM_THREADS") or allowed))
 

@@ -17,7 +17,7 @@ from ..core.graph import Borders
 from ..core.hartigan import Hartigan, Rules
 from ..core.merging import merge
 from ..core.moments import Moments
-from ..core.parallel_compile import CompileJob, compile_side_by_side
+from ..core.parallel_compile import CompileJob, compile_side_by_side, processors
 from ..features.codebook import appearance_words
 from ..features.colour import lab
 
@@ -86,8 +86,9 @@ def _numbering() -> None:
     in_reading_order(grown(_BLOCKS, None, 1))
 
 
-CEC = CompileJob(_merges_and_moves, "cecseg.core.merging", 4.2)
-MERGES = CompileJob(_merges, "cecseg.core.merging", 2.8)
+CEC = CompileJob(_merges_and_moves, "cecseg.core.merging", 5.3)
+MERGES = CompileJob(_merges, "cecseg.core.merging", 3.3)
+MOVES = CompileJob(_moves, "cecseg.core.hartigan", 3.5)
 LAB = CompileJob(_lab, "cecseg.features.colour", 0.7)
 WORDS = CompileJob(_words, "cecseg.features.codebook", 0.6)
 SUPERPIXELS = CompileJob(_superpixels, "cecseg.blocks.geodesic", 0.9)
@@ -99,9 +100,13 @@ NUMBERING = CompileJob(_numbering, "cecseg.modes.objects.numbering", 0.5)
 SNAPPING = CompileJob(_snapping, "cecseg.blocks.snapping", 1.2)
 
 
+def _core() -> list[CompileJob]:
+    return [MERGES, MOVES] if processors() > 2 else [CEC]
+
+
 @functools.cache
 def regions() -> None:
-    compile_side_by_side([CEC, LAB, WORDS, SUPERPIXELS, MOMENTS, FACES, HISTOGRAMS, SNAPPING])
+    compile_side_by_side([*_core(), LAB, WORDS, SUPERPIXELS, MOMENTS, FACES, HISTOGRAMS, SNAPPING])
 
 
 @functools.cache
@@ -111,4 +116,4 @@ def objects() -> None:
 
 @functools.cache
 def plain() -> None:
-    compile_side_by_side([CEC, LAB, SUPERPIXELS, MOMENTS])
+    compile_side_by_side([MOVES, MERGES, LAB, SUPERPIXELS, MOMENTS])

@@ -78,7 +78,7 @@ SIDE_BY_SIDE = """
 from cecseg.core import parallel_compile as parallel
 from cecseg.core.jit import on_compile
 from cecseg.toy import caller, second
-parallel._processors = lambda: 2
+parallel.processors = lambda: 2
 jobs = [parallel.CompileJob(one.run, one.__name__, 2.0) for one in (caller, second)]
 parallel.compile_side_by_side(jobs)
 on_compile(lambda: print("compiling"))
