@@ -7,6 +7,7 @@ networks see the scorer's opinion, the object so far, and whether the click woul
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -86,7 +87,7 @@ class Correction:
             np.log(0.2 + np.linalg.norm(graph.looks - graph.looks[self.block], axis=1)),
             *appearance_cues(graph, ~side * np.exp(-2 * from_click[2]), side * expit(-self.prior)),
         ]
-        overall = [
+        overall: list[Any] = [
             removing,
             marks.boxed is not None,
             np.log(marks.own.sum() + marks.other.sum()),
