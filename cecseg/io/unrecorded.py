@@ -8,6 +8,7 @@ import re
 import zlib
 from collections import Counter
 from pathlib import Path
+from typing import IO, cast
 
 import numpy as np
 
@@ -75,8 +76,8 @@ def is_untouched(path: Path) -> bool:
         return False
 
 
-def _opened(path: Path) -> io.BufferedIOBase:
-    return gzip.open(path) if path.suffix == ".gz" else path.open("rb")
+def _opened(path: Path) -> IO[bytes]:
+    return cast("IO[bytes]", gzip.open(path)) if path.suffix == ".gz" else path.open("rb")
 
 
 def _is_our_model(text: str) -> bool:
@@ -122,5 +123,5 @@ def _lacks_rows(path: Path, columns: dict[str, list[str]]) -> bool:
     if path.name.endswith(".regions.csv") and is_untouched(labels):
         from imagecodecs import png_decode
 
-        return np.count_nonzero(np.unique(png_decode(labels.read_bytes()))) > len(columns["label"])
+        return int(np.count_nonzero(np.unique(png_decode(labels.read_bytes())))) > len(columns["label"])
     return False
