@@ -80,6 +80,10 @@ STAND_INS = [
         lambda: grey(phases()),
     ),
     (["scans/b.tif", "week1/b.tif"], lambda: grey(phases(seed=1))),
+    (
+        [f"plate/{dose}_{well}_{dye}.tif" for dose in (0, 10) for well in "AB" for dye in ("DAPI", "GFP")],
+        lambda: grey(phases()),
+    ),
     (["stack.tif"], lambda: grey(phases(VOLUME))),
     (["brain.nii.gz"], lambda: np.pad(grey(phases(VOLUME)), 4)),
     (["photo.labels.png", "truth.png", "first.png", "photo.mat", "truths/a.png", "truths/b.png"], phases),
