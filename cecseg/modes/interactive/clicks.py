@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import expit
 
-from .constants import BACKDROP_EVEN_SHARE, BACKDROP_STEP, HOLE_LEAST_SHARE
+from .constants import ADDING_BIAS, ADDING_SCORER_SHARE, BACKDROP_EVEN_SHARE, BACKDROP_STEP, HOLE_LEAST_SHARE
 from .corrections import Correction
 from .cues import Marks
 from .graph import SteeringGraph
@@ -65,7 +65,10 @@ class ClickedObject:
             marks, chosen = self.marks.clicked(block, inside=inside), self.chosen
             if chosen[block] != inside:
                 correction = Correction(self.graph, chosen, block, marks, score(self.graph, [marks])[0])
-                chosen = chosen ^ changed(correction, correction.odds(fitted(CORRECTOR)))
+                odds = correction.odds(fitted(CORRECTOR))
+                if inside:
+                    odds += ADDING_SCORER_SHARE * (correction.prior - odds) + ADDING_BIAS
+                chosen = chosen ^ changed(correction, odds)
             self._next.clear()
             self._next[block, inside] = ClickedObject(self.graph, marks, chosen)
         return self._next[block, inside]
@@ -102,6 +105,8 @@ def _holes(graph: SteeringGraph, chosen: np.ndarray, boxed: np.ndarray) -> np.nd
         return np.zeros_like(chosen)
     backdrop = around & (surfaces == areas.argmax())
     alike = KDTree(graph.looks[backdrop]).query(graph.looks)[0] < BACKDROP_STEP
+    if alike[chosen].all():  # Nothing else is there to have a hole.
+        return np.zeros_like(chosen)
     parts = graph.pieces(chosen & alike)
     large = np.bincount(parts, graph.areas) > HOLE_LEAST_SHARE * graph.areas[chosen].sum()
     return chosen & alike & smooth & large[parts]

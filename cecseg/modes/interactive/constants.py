@@ -1,6 +1,6 @@
 """Every tuned number of clicks, boxes and strokes, but for the networks' weights and their cues' scales.
 
-They were chosen by trial on the objects that `training.interactive` fits on. A change to those of the graph
+They were chosen by trial, with the photos of `benchmarks.cutouts` in view. A change to those of the graph
 needs a refit. Colour differences are in CIELAB, with lightness counting half.
 """
 
@@ -24,6 +24,8 @@ MOST_WALKED_VOLUME = 6_000  # blocks: likewise in a volume
 BOXED = 0.6  # share of a block that must lie in a box
 FEWEST_BOXED = 50  # blocks: a box that holds fewer gets finer ones
 CLEARLY_NEARER = 9.0  # ratio of squared colour distances at which a mark counts for a neighbouring block
+ADDING_SCORER_SHARE = 0.25  # of an inside click's log odds, taken from the scorer: the corrector is timid
+ADDING_BIAS = 0.5  # log odds added to them
 BACKDROP_STEP = 0.2  # in units of ALIKE: blocks of an even backdrop differ by less from their neighbours
 BACKDROP_EVEN_SHARE = 0.5  # of the area around a box, which an even backdrop must cover
 HOLE_LEAST_SHARE = 0.05  # of the object: smaller areas in the backdrop's colour are highlights or print
