@@ -11,9 +11,8 @@ from .materials import Cells
 from .sampled import SamplePlanes
 
 _LAGS = (1, 2, 3)  # pixels: the distances at which noise may become independent
-_LEVELLED = (
-    1.12  # the variogram has reached its sill if steps twice as long are under this many times as large
-)
+# The variogram has reached its sill if steps twice as long are under this many times as large.
+_LEVELLED = 1.12
 _SMOOTHEST = 3.0  # steps that have grown by more than this factor are those of structure
 _WIDEST = 2.0  # even skewed noise has a deviation of under this many times what its steps show
 _TESTED_SQUARE = 8  # pixels: the side of the squares whose means are tested...

@@ -14,9 +14,8 @@ REACH = 2
 # The share of the frame's rim that a surround covers.
 _RIM = 0.15
 _SOLID = 0.95  # clipped noise is full of holes, so this share of a surround must lie in squares of 3 by 3
-_SOLID_REST = (
-    0.7  # print on white paper is all edge, so this share of the rest must lie away from the surround
-)
+# Print on white paper is all edge, so this share of the rest must lie away from the surround.
+_SOLID_REST = 0.7
 _EXACT_REST = 0.9  # a drawing has exact values everywhere, so less of the rest must equal its neighbour
 # A saturated background fades into the rest. Values beside a surround are at least this share as far from it.
 _ABRUPT = 0.25

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..image.balls import ball_radii
 from ..image.boxes import Box
 from ..image.source import Source
 from .solution import Labelling, Solution
@@ -39,7 +40,6 @@ class GivenLabels(Labelling):
     ) -> tuple[Box, np.ndarray] | None:
         """As `Clickable.add`. The network looks for objects of the size of those that were given."""
         from .objects.clicks import marked_object
-        from .objects.confidence import ball_radii
         from .objects.detector import untaught_detector
         from .objects.finding import Finder
         from .objects.standardising import Standardisation

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..image.balls import ball_radii
 from ..image.mosaic import Mosaic
 from ..image.picture import Picture
 from ..image.pixel_size import pixel_size
@@ -46,7 +46,7 @@ def _detections(source: Source, frames: Sequence[Mosaic]) -> SeriesObjects:
     return SeriesObjects(
         frames=np.repeat(np.arange(len(totals)), [len(one.numbers) for one in totals]),
         positions=whole.centroids[:, -axes:] * sides,
-        radii=np.sqrt(sizes / math.pi) if axes == 2 else np.cbrt(0.75 * sizes / math.pi),
+        radii=ball_radii(sizes, axes),
         # Near the typical brightness this acts as a logarithm, and it takes values of any sign.
         brightness=np.arcsinh(4 * brightness / (np.median(np.abs(brightness)) or 1.0)),
         extent=sides * source.frames[0].shape[-axes:],

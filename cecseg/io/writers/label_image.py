@@ -15,9 +15,8 @@ class LabelImage:
     """Labels in their smallest type. No tag of `picture` passes to them but its place and spacing."""
 
     picture: Picture
-    levels: Sequence[
-        Mosaic
-    ]  # with the axes of the picture's `valid`: full resolution, then each level of the pyramid
+    # With the axes of the picture's `valid`: full resolution, then each level of the pyramid.
+    levels: Sequence[Mosaic]
     tiled: bool = False  # whether they must be fetched a part at a time
     origin: Mapping[str, float] = field(default_factory=dict)  # the first pixel's physical place, by axis
     done: Callable[[int], None] = lambda pixels: None  # progress callback, with the number of pixels written

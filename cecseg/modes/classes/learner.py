@@ -95,11 +95,8 @@ def learn(bank: Bank, frames: Sequence[Rows]) -> Classifier:
     unlabelled, numbers = rows.numbers == 0, np.unique(rows.numbers[rows.numbers > 0])
     if len(numbers) > MOST_CLASSES:
         raise InputError(f"seeds may name at most {MOST_CLASSES} classes; got {len(numbers)}")
-    labelled, classes, own = (
-        ~unlabelled,
-        np.searchsorted(numbers, rows.numbers),
-        constants.STROKE_OWN_COVARIANCE,
-    )
+    labelled, classes = ~unlabelled, np.searchsorted(numbers, rows.numbers)
+    own = constants.STROKE_OWN_COVARIANCE
     values = rows.fine[: bank.plain]
     floor = _floor(values[:, unlabelled], constants.VALUE_FLOOR)
     if len(numbers) == 1:

@@ -26,10 +26,8 @@ class ShadedSearch:
 
     def __init__(self, plain: Prepared, options: Options, *, unmix: bool, white: bool) -> None:
         self.family, self.textured = as_family(options.family), bool(plain.features.reach)
-        sigma, reach = (
-            constants.BLUR * float(plain.noise().max() / plain.deviations.max()),
-            plain.features.ramp,
-        )
+        sigma = constants.BLUR * float(plain.noise().max() / plain.deviations.max())
+        reach = plain.features.ramp
         automatic = isinstance(options.blocks, str) and options.blocks == "auto"
         self.prepared = seen = plain
         if unmix and reach and not self.textured:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from ...image.balls import ball_radii
 from ...image.noise import noise_levels
 from ...image.raster import Raster
 from . import constants
@@ -37,7 +38,7 @@ class Nuclei:
     def radius(self) -> float:
         """That of the disc or ball of the median size."""
         size = np.median(np.bincount(self.labels.ravel())[1:]) * math.prod(self.spacing)
-        return float(np.sqrt(size / np.pi) if len(self.labels) == 1 else np.cbrt(0.75 * size / np.pi))
+        return float(ball_radii(size, 2 if len(self.labels) == 1 else 3))
 
     def blurred(self, values: np.ndarray, sigma: float) -> np.ndarray:
         sigmas = np.where(np.array(values.shape) > 1, sigma / np.array(self.spacing), 0)

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...image.balls import ball_radii
 from .grid import with_margin, without_margin
 from .network import WORKING_RADIUS
 from .votes import Votes, sigmoid
 
 CUES = 13
-
-
-def ball_radii(sizes: np.ndarray, dims: int) -> np.ndarray:
-    """The radii of discs or balls of these areas or volumes."""
-    return np.sqrt(sizes / np.pi) if dims == 2 else np.cbrt(sizes * 0.75 / np.pi)
 
 
 def confidence_cues(labels: np.ndarray, votes: Votes) -> np.ndarray:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.weights import load_weights
+from ...image.balls import ball_radii
 from ...image.raster import Raster
 from . import constants
-from .confidence import CUES, ball_radii, confidence_cues
+from .confidence import CUES, confidence_cues
 from .grid import resampled, resampled_labels
 from .grouping import group_votes
 from .inputs import INPUTS

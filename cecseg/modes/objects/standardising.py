@@ -20,9 +20,8 @@ _SPECK_MEDIAN = 0.02  # of its value: less than that is too abrupt for anything 
 _GAP = np.ones(
     (5, 5), np.uint8
 )  # invalid lines narrower than this are filled, and padding is at least as wide
-_SMOOTHED_SPREAD = (
-    36.0  # grey levels: the least unit, under which what compression leaves of noise is no object
-)
+# Grey levels: the least unit, under which what compression leaves of noise is no object.
+_SMOOTHED_SPREAD = 36.0
 _MANY_LEVELS = 12  # fewer are a drawing, a mask or a count of photons
 _LEAST_PADDING = 0.01  # share of the frame
 

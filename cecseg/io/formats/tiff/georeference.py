@@ -14,15 +14,10 @@ _SCALE = 33550
 _TIEPOINTS = 33922
 _MATRIX = 34264
 _KEYS = 34735
-GEO_TAGS = (
-    _SCALE,
-    _TIEPOINTS,
-    _MATRIX,
-    _KEYS,
-    34736,
-    34737,
-    50844,
-)  # and the keys' numbers and texts, and RPCs
+_KEY_NUMBERS = 34736
+_KEY_TEXTS = 34737
+_RPC = 50844
+GEO_TAGS = (_SCALE, _TIEPOINTS, _MATRIX, _KEYS, _KEY_NUMBERS, _KEY_TEXTS, _RPC)
 _USER_DEFINED = 32767
 _GEOGRAPHIC = 2  # a model type
 _PIXEL_IS_POINT = 2  # a raster type

@@ -9,10 +9,10 @@ import numpy as np
 from tqdm.auto import trange
 
 from ....errors import InputError, require
+from ....image.balls import ball_radii
 from ....image.boxes import whole
 from ....image.source import Source
 from .. import constants
-from ..confidence import ball_radii
 from ..detector import Detector, scale_for_radius, untaught_detector
 from ..grid import resampled
 from ..inputs import input_planes
@@ -53,15 +53,10 @@ def teach(
             if (own_known.any() and len(labels) == 1) or own_labels[own_known].any():
                 standardise = Standardisation.of(frame, source.header.rgb, mixing)
                 colours, valid = standardise(frame.read([whole(frame.shape)])[0])
-                mixing, sizes = (
-                    standardise.mixing,
-                    np.unique(own_labels[own_known & (own_labels > 0)], return_counts=True)[1],
-                )
-                radii.append(
-                    ball_radii(
-                        sizes * np.prod(frame.spacing), 3 if frame.shape[0] > 1 and own_known.all() else 2
-                    )
-                )
+                mixing = standardise.mixing
+                sizes = np.unique(own_labels[own_known & (own_labels > 0)], return_counts=True)[1]
+                dims = 3 if frame.shape[0] > 1 and own_known.all() else 2
+                radii.append(ball_radii(sizes * np.prod(frame.spacing), dims))
                 examples += _slices(Example(colours, own_labels, valid, own_known & valid), frame.spacing)
     if not sum(map(len, radii)):
         raise InputError("the labels hold no object to learn from")

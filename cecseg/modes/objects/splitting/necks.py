@@ -21,7 +21,7 @@ _GAINS = (1.0, 3.2)  # factors
 _GRID_MISFIT = 0.32  # nats that the pixel grid alone gives, over each squared half axis
 
 
-def split_mask(mask: np.ndarray, spacing: Sequence[float]) -> np.ndarray:
+def split_at_necks(mask: np.ndarray, spacing: Sequence[float]) -> np.ndarray:
     """Numbers for the parts of a mask (z, y, x): those between necks that are most nearly ellipses.
 
     A hole may be a flaw in one object or the gap between several. Each piece takes the cheaper reading.

@@ -7,7 +7,7 @@ import numpy as np
 from ....blocks.statistics import block_moments
 from ....core.jit import kernel
 from ....core.moments import Moments
-from ..confidence import ball_radii
+from ....image.balls import ball_radii
 from .tree import NeckTree
 
 

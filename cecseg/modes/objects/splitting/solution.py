@@ -14,7 +14,7 @@ from ....image.mosaic import Mosaic, numbered_on
 from ...solution import Solution
 from ..clicks import Clickable
 from ..numbering import in_reading_order
-from .necks import split_mask
+from .necks import split_at_necks
 
 
 class ObjectsOfClass(Clickable):
@@ -34,7 +34,7 @@ class ObjectsOfClass(Clickable):
             listed = ", ".join(map(str, known)) if len(known) <= 12 else f"{known[0]} to {known[-1]}"
             raise InputError(f"there is no class {label} to take objects from; the classes are {listed}")
         self._parts: list[np.ndarray] = [
-            split_mask(mask, frame.spacing) if split else ndimage.label(mask)[0]
+            split_at_necks(mask, frame.spacing) if split else ndimage.label(mask)[0]
             for mask, frame in zip(masks, self.source.frames, strict=True)
         ]
 
