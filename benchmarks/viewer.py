@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 
 import cecseg
+from cecseg.ui import objects
 
 IMAGES = Path(__file__).resolve().parents[1] / "images"
 JOBS = {"regions": "astronaut.png", "classes": "ihc.png", "objects": "coins.png"}
@@ -46,7 +47,7 @@ def segmented(mode, side):
 
 
 def time_solves():
-    """Have `SOLVES` collect the seconds of each `guide` and `select`, with their labels."""
+    """Have `SOLVES` collect the seconds of each `guide`, `select` and edit of objects, with their labels."""
 
     def timed(method):
         def call(*arguments, **options):
@@ -60,6 +61,7 @@ def time_solves():
 
     for name in ("guide", "select"):
         setattr(cecseg.Segmentation, name, timed(getattr(cecseg.Segmentation, name)))
+    objects.edited = timed(objects.edited)
 
 
 def marks(found):

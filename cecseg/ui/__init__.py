@@ -1,1 +1,1 @@
-"""The viewers, on the API alone."""
+"""The viewers: a notebook canvas and a napari plugin, which share one editor."""

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 
 from ..api.segmentation import Segmentation
 from ..core.caching import cached_property
 from ..image.picture import Picture
-from ..render.colours import Palette, colour
-from ..render.overlay import Painter
-from ..tables.runs import row_runs
+from ..render.colours import Palette, object_colours
+from ..render.overlay import Painter, border_mask
 
-_DISTINCT_COLOURS = 12
+#: The share of its brightness that the rest of the picture loses around a cut-out.
+DIMMING = 0.65
 
 
 class Drawing(Painter):
@@ -28,21 +29,24 @@ class Drawing(Painter):
         self.picture, self.labels = (
             (segmentation.picture, segmentation.labels) if in_memory else segmentation._preview
         )
-        by_number = by_number or segmentation._solution.has_background
+        self._is_cutout = segmentation.mode != segmentation._drawn_as
         super().__init__(self.picture, self.labels, "classes" if by_number else segmentation._drawn_as)
 
     @cached_property
     def palette(self) -> Palette:
-        if self._mode != "objects":
-            return super().palette
-        # A click numbers the objects anew, so their colours go by where they start.
-        starts, _, labels = row_runs(self.labels.reshape(-1, self.labels.shape[-1]))
-        numbers, firsts = np.unique(labels, return_index=True)
-        colours = np.array([colour(index) for index in range(_DISTINCT_COLOURS)], np.uint8)
-        return Palette(numbers, colours[(starts[firsts] * 2654435761 >> 16) % _DISTINCT_COLOURS])
+        return object_colours(self.labels) if self._mode == "objects" else super().palette
 
     def marked(self, original: np.ndarray, labels: np.ndarray, opacity: float) -> np.ndarray:
-        """A copy of a `part` of the original, with these labels of its pixels tinted and outlined."""
-        canvas = original.copy()
-        self._mark(canvas, labels, slice(0, len(canvas)), opacity, 1)
+        """A copy of a `part` of the original, with these labels of its pixels tinted and outlined.
+
+        A tint would not show against sky or sea, so a cut-out keeps its colours and the rest is dimmed.
+        """
+        canvas, rows = original.copy(), slice(0, len(original))
+        if not self._is_cutout:
+            self._mark(canvas, labels, rows, opacity, 1)
+            return canvas
+        rest, border = labels == 0, border_mask(labels, rows, True, 1).view(bool)
+        if opacity:
+            canvas = np.where(rest[..., None], cv2.convertScaleAbs(canvas, alpha=1 - DIMMING), canvas)
+        canvas[border & rest], canvas[border & ~rest] = 0, 255
         return canvas

@@ -1,47 +1,29 @@
-"""Clicks, strokes and undo over a segmentation. Both viewers stand on this, and it has no user interface."""
+"""Marks, corrections and undo over a segmentation. Both viewers use this, and it has no user interface."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ..api.model import Model
 from ..api.segmentation import Segmentation
-from ..errors import InputError
-from ..io import marks
+from ..errors import CecsegWarning, InputError
+from . import corrections, objects
+from .edits import BoundingBox, Clear, Click, Edit, Edits, LevelChoice, Line, Relabel, Teach
+from .loading import label_map
+from .retouching import NoEffect
 from .strokes import Strokes
 
-_KEPT_PIXELS = 1 << 26  # Undo is immediate for as many results as hold this many labels.
-_KEPT_RESULTS = 32
+_CACHED_PIXELS = 1 << 26  # Undo is immediate for as many results as hold this many labels,
+_CACHED_RESULTS = 32  # but for no more than these.
 _NOUNS = {"classes": ("class", "classes"), "objects": ("object", "objects"), "plain": ("cluster", "clusters")}
 
-
-@dataclass(frozen=True, eq=False)
-class Click:
-    place: tuple[int, ...]
-    inside: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Box:
-    corners: tuple[int, ...]  # as `Segmentation.select` takes them
-
-
-@dataclass(frozen=True, eq=False)
-class LevelChoice:
-    detail: float
-
-
-class Clear:
-    """The marks before it no longer count."""
-
-
-Edit = Click | Box | LevelChoice | Strokes | Clear
-Edits = tuple[Edit, ...]
 Kind = TypeVar("Kind")
+Path2D = Sequence[Sequence[float]]
 
 
 class Editor:
@@ -49,23 +31,28 @@ class Editor:
 
     An edit is recorded at once, and `solve` does the slow part, on any one thread. So a solve that fails
     or is cancelled loses no stroke. `segmentation` is the last result that was given to `show`.
+    A `plane` indexes the axes before Y.
     """
 
     def __init__(self, start: Segmentation) -> None:
         self.start = self.segmentation = start
         self.picture = start.picture
         self.shape, self.axes = self.picture.valid.shape, self.picture.axes.replace("C", "")
-        seeds = start._seeds
-        self._first_strokes = (
-            Strokes.none(self.shape) if seeds is None else Strokes.of(seeds.reshape(self.shape))
-        )
+        self.has_objects = start.mode == "objects"
         self.edits: Edits = ()
+        #: It is called with the steps done and their total while objects are taught, and may raise to stop.
+        self.progress: Callable[[int, int], None] = lambda done, total: None
+        self._own_marks = () if self.has_objects else _marks_of(start, self.axes)
+        self._no_strokes = Strokes.none(self.shape)
+        self._first_strokes = _last(self._own_marks, Strokes) or self._no_strokes
         self._shown: Edits = ()
+        self._without_effect: set[Edit] = set()
         self._results: dict[Edits, Segmentation] = {}
-        self._level: tuple[LevelChoice | None, Segmentation] = None, start
 
     def can(self, action: str) -> bool:
-        """Whether the result has a "cut", can be "guide"d by strokes, or lets clicks "select"."""
+        """Whether the result has a "cut", can be "guide"d by strokes, "select"ed by clicks or "correct"ed."""
+        if self.has_objects and action in ("select", "correct"):
+            return self.start._in_memory
         return self.start._offers(action)
 
     @property
@@ -75,28 +62,40 @@ class Editor:
 
     @property
     def strokes(self) -> Strokes:
-        last = next((edit for edit in self.edits[::-1] if isinstance(edit, Strokes | Clear)), None)
-        return (
-            Strokes.none(self.shape)
-            if isinstance(last, Clear)
-            else self._first_strokes
-            if last is None
-            else last
-        )
+        for edit in reversed(self.edits):
+            if isinstance(edit, Strokes | Clear):
+                return edit if isinstance(edit, Strokes) else self._no_strokes
+        return self._first_strokes
 
     @property
     def clicks(self) -> list[Click]:
         """Those that cut an object out. Among objects, a click leaves no mark but its effect."""
-        return [] if self.start.mode == "objects" else _clicks(self.edits)
+        return _clicks(self._marks(self.edits))
 
     @property
-    def box(self) -> Box | None:
-        return None if self.start.mode == "objects" else _last(_since_clear(self.edits), Box)
+    def box(self) -> BoundingBox | None:
+        return _last(self._marks(self.edits), BoundingBox)
 
     @property
     def follows_strokes(self) -> bool:
         """Whether the labels that are shown have the strokes' numbers."""
-        return self._has_classes(self._shown[-1] if self._shown else None)
+        return isinstance(_deciding(self._marks(self._shown)), Strokes)
+
+    @property
+    def is_cutout(self) -> bool:
+        return not self.has_objects and self.segmentation._drawn_as == "objects"
+
+    @property
+    def model(self) -> Model | None:
+        """That of the classes, or of the taught objects, that are shown."""
+        if self.start.mode == "classes":
+            return self.segmentation.model
+        taught = _last(self._shown, Teach)
+        return None if taught is None else taught.model
+
+    @property
+    def can_undo(self) -> bool:
+        return not self._without_effect.issuperset(self.edits)
 
     @property
     def summary(self) -> str:
@@ -109,46 +108,67 @@ class Editor:
 
     @property
     def advice(self) -> str:
-        """Why the last stroke has had no effect yet, if so."""
-        waiting = self.edits and self.edits[-1] is self.strokes and not self._has_classes(self.strokes)
-        return "Paint with two brushes or more to see a result." if waiting else ""
+        """Why the last edit has had no effect, if so."""
+        last = self.edits[-1] if self.edits else None
+        if isinstance(last, Strokes) and not _has_classes(last):
+            return "Paint with two brushes or more to see a result."
+        if isinstance(last, LevelChoice) and _deciding(self._marks(self.edits)) is not None:
+            return "Your marks decide this result. The detail counts again after Clear."
+        return ""
 
-    def click(self, place: Sequence[float], inside: bool = True) -> None:
+    @property
+    def shortfall(self) -> str:
+        """Why `segmentation` is not what the marks ask for, if so."""
+        if self.edits != self._shown:
+            return "the last strokes could not be solved"
+        strokes = _last(_since_clear(self.edits), Strokes)
+        return "strokes of one brush alone do not count" if strokes and not _has_classes(strokes) else ""
+
+    def click(self, point: Sequence[float], inside: bool = True) -> None:
         """Mark a pixel as on the object or off it. Among objects, drop the one there, or else add one."""
-        pixel = tuple(math.floor(at) for at in place)
+        pixel = tuple(math.floor(at) for at in point)
         if not all(0 <= at < side for at, side in zip(pixel, self.shape, strict=True)):
             raise InputError("the click is outside the picture")
         if not self.picture.valid[pixel]:
             raise InputError("the click is on a masked or invalid pixel")
-        if self.start.mode == "objects":
-            inside = inside and not self.segmentation.labels[pixel]
         self.edits += (Click(pixel, inside),)
 
     def enclose(self, plane: tuple[int, ...], first: Sequence[float], second: Sequence[float]) -> None:
         """Put a box with these opposite corners (y, x) around an object."""
         ends = np.sort([first, second], axis=0).clip(0, self.shape[-2:])
         low, high = np.floor(ends[0]).astype(int).tolist(), np.ceil(ends[1]).astype(int).tolist()
+        time, z = self._time_and_slice(plane)
         if "Z" in self.axes:  # It is drawn on one slice, so the object is taken to be as deep as it is long.
             depth, *sides = self.picture.spacing or (1, 1, 1)
             reach = math.ceil(max(np.subtract(high, low) * sides) / depth / 2)
-            low, high = [max(0, plane[-1] - reach), *low], [min(self.shape[-3], plane[-1] + reach + 1), *high]
-        self.edits += (Box((*low, *high)),)
+            low, high = [max(0, z - reach), *low], [min(self.shape[-3], z + reach + 1), *high]
+        self.edits += (BoundingBox((*low, *high), time),)
 
-    def paint(
-        self, plane: tuple[int, ...], path: Sequence[Sequence[float]], width: float, number: int
-    ) -> None:
+    def trace(self, tool: str, plane: tuple[int, ...], path: Path2D) -> None:
+        """With a line through the points (y, x), "join" objects, "part" one, or "draw" one's outline."""
+        self.edits += (Line(tool, *self._time_and_slice(plane), np.floor(path).astype(np.int32)),)
+
+    def paint(self, plane: tuple[int, ...], path: Path2D, width: float, number: int) -> None:
         """Add a stroke, as `Strokes.painted` makes it."""
         self.edits += (self.strokes.painted(plane, path, width, number).on(self.picture.valid),)
 
     def set_strokes(self, strokes: Any) -> None:
         """Replace all strokes with those of a label map, or of its file."""
         if not isinstance(strokes, Strokes):
-            strokes = Strokes.of(label_map(self.start, strokes))
+            strokes = Strokes.of(label_map("strokes", strokes, self.start._source))
         self.edits += (strokes.on(self.picture.valid),)
+
+    def set_objects(self, labels: Any) -> None:
+        """Replace all objects with those of a label map, or of its file."""
+        self.edits += (Relabel(label_map("labels", labels, self.start._source)),)
 
     def inherit(self, strokes: Strokes) -> None:
         """Start from the strokes over an earlier result. They count from the next stroke on."""
         self._first_strokes = strokes.on(self.picture.valid)
+
+    def teach(self) -> None:
+        """Fit the network to the corrected objects, and find the objects again with it."""
+        self.edits += (Teach(),)
 
     def set_detail(self, detail: float) -> None:
         """Go to another level. All the moves of a slider in a row are one step of the undo."""
@@ -159,6 +179,9 @@ class Editor:
         self.edits += (Clear(),)
 
     def undo(self) -> None:
+        """Take back the last edit that had an effect."""
+        while self.edits and self.edits[-1] in self._without_effect:
+            self.edits = self.edits[:-1]
         self.edits = self.edits[:-1]
 
     def update(self) -> None:
@@ -171,11 +194,13 @@ class Editor:
 
     def solve(self, edits: Edits) -> Segmentation:
         """The result of `edits`, with its labels made."""
-        found = self._results.pop(edits, None) or self._solved(edits)
+        found = self._results.pop(edits, None)
+        if found is None:
+            found = self._objects(edits) if self.has_objects else self._marked(edits)
         if found._in_memory:
             _ = found.labels, found.count
         self._results[edits] = found
-        while len(self._results) > max(2, min(_KEPT_RESULTS, _KEPT_PIXELS // math.prod(self.shape))):
+        while len(self._results) > max(2, min(_CACHED_RESULTS, _CACHED_PIXELS // math.prod(self.shape))):
             del self._results[next(iter(self._results))]
         return found
 
@@ -183,62 +208,103 @@ class Editor:
         self._shown, self.segmentation = edits, result
 
     def withdraw(self) -> None:
-        """After a solve that failed, forget the edits that were never shown, but for the strokes."""
+        """After a solve that failed, forget the edits that were never shown, but for what was painted."""
         shown = set(self._shown)
         self.edits = (
             *self._shown,
-            *(one for one in self.edits if isinstance(one, Strokes) and one not in shown),
+            *(one for one in self.edits if isinstance(one, Strokes | Relabel) and one not in shown),
         )
 
-    def _solved(self, edits: Edits) -> Segmentation:
-        if self.start.mode == "objects":
-            return self._objects(edits)
-        last = edits[-1] if edits else None
-        # Marks need no level: they work on the features and blocks that all levels share.
-        if isinstance(last, Strokes) and self._has_classes(last):
-            return self.start.guide(last.dense())
-        if isinstance(last, Click | Box):
-            return _selected(self.start, _clicks(edits), _last(_since_clear(edits), Box))
-        return self._cut(_last(edits, LevelChoice))
+    def _time_and_slice(self, plane: tuple[int, ...]) -> tuple[int, int]:
+        indices = dict(zip(self.axes, plane, strict=False))
+        return indices.get("T", 0), indices.get("Z", 0)
+
+    def _marks(self, edits: Edits) -> Edits:
+        """The clicks, boxes and strokes that count, after those that made the first result."""
+        return () if self.has_objects else _since_clear(self._own_marks + edits)
+
+    def _marked(self, edits: Edits) -> Segmentation:
+        """Regions or classes. Marks need no level: they work on the features and blocks that all share."""
+        marks, start = self._marks(edits), self.start
+        deciding, level = _deciding(marks), _last(edits, LevelChoice)
+        if deciding in self._own_marks:
+            return start
+        if isinstance(deciding, Strokes):
+            return start.guide(deciding.dense())
+        if deciding is not None:
+            clicks, box = _clicks(marks), _last(marks, BoundingBox)
+            return start.select(
+                inside=[click.pixel for click in clicks if click.inside],
+                outside=[click.pixel for click in clicks if not click.inside],
+                box=None if box is None else box.corners,
+            )
+        if level is not None:
+            return start.cut(detail=level.detail)
+        return start.cut(detail=start._detail or 1) if self._own_marks and self.can("cut") else start
 
     def _objects(self, edits: Edits) -> Segmentation:
-        """Each click changes the result before it, and another level repeats them all."""
+        """Each edit changes the result before it."""
         done = len(edits)
-        while done and isinstance(edits[done - 1], Click | Box) and edits[:done] not in self._results:
+        while done and edits[:done] not in self._results:
             done -= 1
-        if edits[:done] in self._results:
-            found, waiting = self._results[edits[:done]], edits[done:]
-        else:
-            found, waiting = self._cut(_last(edits, LevelChoice)), _since_clear(edits)
-        for edit in waiting:
-            if isinstance(edit, Click):
-                found = _selected(found, [edit], None)
-            elif isinstance(edit, Box):
-                found = _selected(found, [], edit)
+        found = self.solve(edits[:done]) if done else self.start
+        for count, edit in enumerate(edits[done:], done + 1):
+            found = self._after(edit, found)
+            if (taught := _last(edits[:count], Teach)) is not None and taught.model is not None:
+                found.model = taught.model
         return found
 
-    def _cut(self, level: LevelChoice | None) -> Segmentation:
-        if level is not self._level[0]:
-            self._level = level, self.start if level is None else self.start.cut(detail=level.detail)
-        return self._level[1]
+    def _after(self, edit: Edit, found: Segmentation) -> Segmentation:
+        match edit:
+            case LevelChoice():
+                return corrections.at_detail(found, edit.detail)
+            case Clear():
+                return corrections.uncorrected(found)
+            case Teach():
+                edit.model = edit.model or corrections.taught_model(found, self.progress)
+                return corrections.predicted(found, edit.model)
+            case Click() | BoundingBox() | Line() | Relabel() if edit not in self._without_effect:
+                try:
+                    return objects.edited(found, edit)
+                except NoEffect as cause:
+                    self._without_effect.add(edit)
+                    warnings.warn(str(cause), CecsegWarning, stacklevel=2)
+        return found
 
-    @staticmethod
-    def _has_classes(edit: Edit | None) -> bool:
-        """Strokes of one number would give it the whole picture."""
-        return isinstance(edit, Strokes) and bool((edit.numbers != edit.numbers[:1]).any())
+
+def _marks_of(found: Segmentation, axes: str) -> Edits:
+    """The strokes, or the clicks and the box, that made a result."""
+    if found._seeds is not None:
+        return (Strokes.of(found._seeds.reshape(found.picture.valid.shape)),)
+    if found._clicks is None:
+        return ()
+    inside, outside, box = found._clicks
+    columns = ["TZYX".index(axis) for axis in axes]
+    marks: list[Edit] = [Click(tuple(row), True) for row in inside[:, columns].tolist()]
+    marks += [Click(tuple(row), False) for row in outside[:, columns].tolist()]
+    if box is not None:
+        spans = box if "Z" in axes else box[1:]
+        marks.append(BoundingBox((*(span.start for span in spans), *(span.stop for span in spans))))
+    return tuple(marks)
 
 
-def _selected(found: Segmentation, clicks: list[Click], box: Box | None) -> Segmentation:
-    return found.select(
-        inside=[click.place for click in clicks if click.inside],
-        outside=[click.place for click in clicks if not click.inside],
-        box=None if box is None else box.corners,
-    )
+def _deciding(marks: Edits) -> Edit | None:
+    """The latest click or box or, if they are later and have two numbers, the latest strokes."""
+    strokes = _last(marks, Strokes)
+    for edit in reversed(marks):
+        if isinstance(edit, Click | BoundingBox) or (edit is strokes and _has_classes(strokes)):
+            return edit
+    return None
 
 
-def _clicks(edits: Edits) -> list[Click]:
+def _has_classes(strokes: Strokes) -> bool:
+    """Strokes of one number would give it the whole picture."""
+    return bool((strokes.numbers != strokes.numbers[:1]).any())
+
+
+def _clicks(marks: Edits) -> list[Click]:
     """The last click on each pixel."""
-    return list({edit.place: edit for edit in _since_clear(edits) if isinstance(edit, Click)}.values())
+    return list({edit.pixel: edit for edit in marks if isinstance(edit, Click)}.values())
 
 
 def _since_clear(edits: Edits) -> Edits:
@@ -247,11 +313,4 @@ def _since_clear(edits: Edits) -> Edits:
 
 
 def _last(edits: Edits, kind: type[Kind]) -> Kind | None:
-    return next((edit for edit in edits[::-1] if isinstance(edit, kind)), None)
-
-
-def label_map(segmentation: Segmentation, given: Any) -> np.ndarray:
-    """An array or a file of strokes, checked, in the shape of the labels."""
-    source = segmentation._source
-    source.require_memory("strokes")
-    return marks.label_map("strokes", given, source, first_frame=True).reshape(source.header.valid.shape)
+    return next((edit for edit in reversed(edits) if isinstance(edit, kind)), None)

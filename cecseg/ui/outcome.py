@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..errors import CecsegWarning, describe
+
+# Catching warnings changes the whole process's state, and cancelled work must end before the next begins.
+_one_at_a_time = threading.RLock()
 
 
 class Outcome(NamedTuple):
@@ -27,12 +31,12 @@ def attempt(work: Callable[[], Any]) -> Outcome:
 
 
 def attempt_with_warnings(work: Callable[[], Any]) -> Outcome:
-    """Catching warnings changes the whole process's state, so only one thread may use this at a time."""
-    with warnings.catch_warnings(record=True) as caught:
+    """It first waits for any other thread that is in this function."""
+    with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CecsegWarning)
         outcome = attempt(work)
-    doubts = list(dict.fromkeys(str(one.message) for one in caught if one.category is CecsegWarning))
-    if outcome.failed or not doubts:
+    messages = list(dict.fromkeys(str(one.message) for one in caught if one.category is CecsegWarning))
+    if outcome.failed or not messages:
         return outcome
-    others = f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
-    return Outcome(outcome.value, f"Warning: {doubts[0]}{others}")
+    others = f" (and {len(messages) - 1} more)" if len(messages) > 1 else ""
+    return Outcome(outcome.value, f"Warning: {messages[0]}{others}")

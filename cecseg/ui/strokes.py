@@ -11,10 +11,10 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Strokes:
-    """The painted pixels of a picture of `shape`, as flat `places` with their `numbers` from 1."""
+    """The painted pixels of a picture of `shape`, as flat `indices` with their `numbers` from 1."""
 
     shape: tuple[int, ...]
-    places: np.ndarray
+    indices: np.ndarray
     numbers: np.ndarray
 
     @classmethod
@@ -23,16 +23,16 @@ class Strokes:
 
     @classmethod
     def of(cls, labels: np.ndarray) -> Strokes:
-        places = np.flatnonzero(labels != 0)
-        return cls(labels.shape, places, labels.ravel()[places].astype(np.int32))
+        indices = np.flatnonzero(labels != 0)
+        return cls(labels.shape, indices, labels.ravel()[indices].astype(np.int32))
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.indices)
 
     def dense(self) -> np.ndarray:
         """A label map that is 0 except for the strokes."""
         labels = np.zeros(self.shape, np.int32)
-        labels.reshape(-1)[self.places] = self.numbers
+        labels.reshape(-1)[self.indices] = self.numbers
         return labels
 
     def painted(
@@ -46,23 +46,23 @@ class Strokes:
         line = (np.vstack([points, points[-1:]]) - low)[:, ::-1].astype(np.int32)  # One point is a dot.
         cv2.polylines(covered, [line], False, 1, thickness)
         y, x = np.nonzero(covered)
-        places = np.ravel_multi_index((*plane, y + low[0], x + low[1]), self.shape)
-        kept, added = ~np.isin(self.places, places), places if number else places[:0]
+        indices = np.ravel_multi_index((*plane, y + low[0], x + low[1]), self.shape)
+        kept, added = ~np.isin(self.indices, indices), indices if number else indices[:0]
         return Strokes(
             self.shape,
-            np.concatenate([self.places[kept], added]),
+            np.concatenate([self.indices[kept], added]),
             np.concatenate([self.numbers[kept], np.full(len(added), number, np.int32)]),
         )
 
     def on(self, valid: np.ndarray) -> Strokes:
         """Those that lie on valid pixels."""
-        kept = valid[np.unravel_index(self.places, self.shape)]
-        return Strokes(self.shape, self.places[kept], self.numbers[kept])
+        kept = valid[np.unravel_index(self.indices, self.shape)]
+        return Strokes(self.shape, self.indices[kept], self.numbers[kept])
 
     def within(self, plane: tuple[int, ...], box: Sequence[slice]) -> tuple[np.ndarray, ...]:
         """The rows and columns in a box of one plane, counted from its corner, and the numbers there."""
-        *before, y, x = np.unravel_index(self.places, self.shape)
+        *before, y, x = np.unravel_index(self.indices, self.shape)
         seen = (box[0].start <= y) & (y < box[0].stop) & (box[1].start <= x) & (x < box[1].stop)
-        for indices, index in zip(before, plane, strict=True):
-            seen &= indices == index
+        for coordinates, index in zip(before, plane, strict=True):
+            seen &= coordinates == index
         return y[seen] - box[0].start, x[seen] - box[1].start, self.numbers[seen]

@@ -15,12 +15,30 @@ PATIENCE = 300  # seconds, since first calls compile
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 _RUN_CELL = """async (code) => {
   const notebook = jupyterapp.shell.currentWidget.content;
+  await jupyterapp.shell.currentWidget.sessionContext.ready;
   notebook.activeCellIndex = 0;
   notebook.widgets[0].model.sharedModel.setSource(code);
   notebook.widgets[0].inputHidden = true;
   await jupyterapp.commands.execute("notebook:run-cell");
   return notebook.widgets[0].model.outputs.toJSON().find((output) => output.ename)?.evalue;
 }"""
+# While `lose` is "sent" or "received", the widgets' messages are lost in that direction.
+_LOSSY_SOCKET = """
+window.sockets = [];
+const lost = (way, data) =>
+  window.lose === way && (data.length ? data : new TextDecoder().decode(data)).includes("comm_msg");
+window.WebSocket = class extends WebSocket {
+  constructor(...given) {
+    super(...given);
+    sockets.push(this);
+    this.addEventListener("message", (event) => {
+      if (lost("received", event.data)) event.stopImmediatePropagation();
+    });
+  }
+  send(data) {
+    if (!lost("sent", data)) super.send(data);
+  }
+};"""
 _EVALUATE = """async ([code, value]) => {
   const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
   return (await kernel.requestExecute({ code, user_expressions: { value } }).done).content;
@@ -38,8 +56,10 @@ class Lab:
         self.page, self.folder = page, folder
         self.root, self.canvas = page.locator(".cecseg"), page.locator(".cecseg canvas")
 
-    def explore(self, code):
-        """Show ``w = (code).explore()``."""
+    def explore(self, code, forget=True):
+        """Show ``w = (code).explore()``. With `forget`, the marks of earlier canvases are not offered."""
+        if forget:
+            self.page.evaluate("sessionStorage.clear()")
         self.page.evaluate("document.querySelector('.cecseg')?.classList.remove('cecseg')")
         error = self.page.evaluate(
             _RUN_CELL, f"import cecseg, numpy as np\nseg = {code}\nw = seg.explore()\nw"
@@ -47,6 +67,29 @@ class Lab:
         assert not error, error
         self.page.wait_for_selector(".cecseg canvas[data-drawn]")
         self.sides = self.value("seg.picture.valid.shape[-2:]")
+
+    def wait_until_loaded(self):
+        page = self.page
+        page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.isReady")
+        page.evaluate("jupyterapp.restored.then(() => jupyterapp.shell.collapseLeft())")
+        page.wait_for_selector("#jupyterlab-splash", state="detached")
+
+    def reload(self):
+        self.page.evaluate("jupyterapp.shell.currentWidget.context.save()")
+        self.page.reload()
+        self.wait_until_loaded()
+        self.page.wait_for_selector(".cecseg canvas[data-drawn]")
+        self.settle()
+
+    def restart_kernel(self):
+        self.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+
+    def lose(self, way):
+        """Lose the messages that are "sent" or "received" from now on, or with None no more."""
+        self.page.evaluate("(way) => (window.lose = way)", way)
+
+    def wait_for_line(self, words):
+        self.root.locator(".line", has_text=words).wait_for()
 
     def value(self, expression, before=""):
         """The value of an expression in the kernel, by way of JSON."""
@@ -74,17 +117,22 @@ class Lab:
         self.page.mouse.click(*self.point(y, x), button=button)
         self.settle()
 
-    def drag(self, *places):
+    def drag(self, *places, wait=True):
         self.page.mouse.move(*self.point(*places[0]))
         self.page.mouse.down()
         for place in places[1:]:
             self.page.mouse.move(*self.point(*place), steps=3)
         self.page.mouse.up()
-        self.settle()
+        if wait:
+            self.settle()
 
-    def press(self, name):
+    def press(self, name, wait=True):
         self.root.get_by_role("button", name=name, exact=True).click()
-        self.settle()
+        if wait:
+            self.settle()
+
+    def name(self, text):
+        self.root.get_by_role("textbox").fill(text)
 
     def slide(self, name, value):
         self.root.get_by_role("slider", name=name).fill(str(value))
@@ -123,11 +171,12 @@ def open_lab(folder):
             browser = playwright.chromium.launch(executable_path=chromium(), args=_QUIET)
             page = browser.new_page(viewport={"width": 1100, "height": 1000})
             page.set_default_timeout(1000 * PATIENCE)
+            page.add_init_script(_LOSSY_SOCKET)
+            page.on("dialog", lambda dialog: dialog.accept())  # It asks before a reload.
             page.goto(f"{address}doc/tree/canvas.ipynb?token={token}")
-            page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.isReady")
-            page.evaluate("jupyterapp.restored.then(() => jupyterapp.shell.collapseLeft())")
-            page.wait_for_selector("#jupyterlab-splash", state="detached")
-            yield Lab(page, work)
+            lab = Lab(page, work)
+            lab.wait_until_loaded()
+            yield lab
             browser.close()
         finally:
             server.terminate()

@@ -15,9 +15,21 @@ def disc(y, x, radius=11):
 
 
 def discs(seed=0):
-    """Six bright discs on a dark ground."""
+    """Six bright discs on a dark background."""
     bright = np.any([disc(*centre) for centre in CENTRES], axis=0)
     return (50 + 150 * bright + np.random.default_rng(seed).normal(0, 4, bright.shape)).astype(np.uint8)
+
+
+def disc_labels():
+    """The discs as 10, 20 and so on."""
+    return sum(10 * number * disc(*centre) for number, centre in enumerate(CENTRES, 1))
+
+
+def circle(y, x, radius):
+    """The points of an outline as a hand would draw it."""
+    return [
+        (y + 0.5 + radius * np.sin(turn), x + 0.5 + radius * np.cos(turn)) for turn in np.arange(0, 6, 0.5)
+    ]
 
 
 def overlap(first, second):

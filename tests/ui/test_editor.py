@@ -8,7 +8,7 @@ from cecseg.ui.outcome import attempt
 from cecseg.ui.strokes import Strokes
 from tests.ui.pictures import CENTRES, disc, discs, overlap
 
-ON_DISC, ON_GROUND = [(16, 20), (24, 20)], [(40, 5), (40, 110)]
+ON_DISC, ON_BACKGROUND = [(16, 20), (24, 20)], [(40, 5), (40, 110)]
 
 
 def edited(mode, image=None, **options):
@@ -68,10 +68,41 @@ def test_strokes_give_their_numbers_once_there_are_two(mode):
     editor.paint((), ON_DISC, 3, 5)
     assert np.array_equal(labels(editor), editor.start.labels)
     assert "two brushes" in editor.advice
-    editor.paint((), ON_GROUND, 3, 2)
+    editor.paint((), ON_BACKGROUND, 3, 2)
     assert labels(editor)[[20, 40], [24, 40]].tolist() == [5, 2]
     assert mode == "regions" or labels(editor)[60, 100] == 5
     assert not editor.advice
+
+
+@pytest.mark.parametrize(
+    ("mode", "mark"), [("classes", "strokes"), ("regions", "strokes"), ("regions", "click")]
+)
+def test_marks_stay_in_force_at_another_detail_until_they_are_cleared(mode, mark):
+    editor = edited(mode)
+    if mark == "click":
+        editor.click((20, 20))
+    else:
+        editor.paint((), ON_DISC, 3, 5)
+        editor.paint((), ON_BACKGROUND, 3, 2)
+    marked = labels(editor)
+    editor.set_detail(4)
+    assert np.array_equal(labels(editor), marked) and "marks decide" in editor.advice
+    assert editor.follows_strokes == (mark == "strokes")
+    editor.clear()
+    assert np.array_equal(labels(editor), editor.start.cut(detail=4).labels)
+
+
+def test_a_cutout_goes_on_from_its_clicks_and_box():
+    regions, box = cecseg.segment(discs()), (5, 5, 35, 75)
+    editor = Editor(regions.select(inside=[(20, 20)], outside=[(20, 100)], box=box))
+    assert [(click.pixel, click.inside) for click in editor.clicks] == [((20, 20), True), ((20, 100), False)]
+    editor.click((20, 60))
+    wanted = regions.select(inside=[(20, 20), (20, 60)], outside=[(20, 100)], box=box)
+    assert np.array_equal(labels(editor), wanted.labels) and editor.box.corners == box
+    editor.paint((), ON_DISC, 3, 1)
+    assert np.array_equal(labels(editor), wanted.labels)
+    editor.clear()
+    assert np.array_equal(labels(editor), regions.labels) and not editor.clicks
 
 
 def test_the_strokes_of_a_seeded_result_are_added_to():
@@ -86,10 +117,10 @@ def test_the_strokes_of_a_seeded_result_are_added_to():
 @pytest.mark.parametrize("kept", [2, 32])
 @pytest.mark.parametrize("mode", ["regions", "classes", "objects"])
 def test_undo_goes_back_through_every_result(mode, kept, monkeypatch):
-    monkeypatch.setattr(editing, "_KEPT_RESULTS", kept)
+    monkeypatch.setattr(editing, "_CACHED_RESULTS", kept)
     editor = edited(mode)
     clicks = [lambda at=at: editor.click(at) for at in CENTRES[:3]] if editor.can("select") else []
-    paths = [ON_DISC, ON_GROUND, [(60, 60)]] if editor.can("guide") else []
+    paths = [ON_DISC, ON_BACKGROUND, [(60, 60)]] if editor.can("guide") else []
     strokes = [lambda n=n: editor.paint((), paths[n], 4, n + 1) for n in range(len(paths))]
     seen = []
     for action in [*clicks, lambda: editor.set_detail(2), *strokes, editor.clear, *clicks[:1]]:
@@ -105,7 +136,7 @@ def test_undo_goes_back_through_every_result(mode, kept, monkeypatch):
 def test_a_failure_is_one_line_and_loses_no_stroke(monkeypatch):
     editor = edited("regions")
     editor.paint((), ON_DISC, 3, 1)
-    editor.paint((), ON_GROUND, 3, 2)
+    editor.paint((), ON_BACKGROUND, 3, 2)
     with monkeypatch.context() as patch:
         patch.setattr(cecseg.Segmentation, "guide", lambda *_: np.empty(1 << 60, np.uint8))
         assert attempt(editor.update)[1:] == ("Error: out of memory", True)

@@ -7,7 +7,7 @@ import pytest
 import cecseg
 from cecseg.ui import files
 from cecseg.ui.editor import Editor
-from tests.ui.pictures import discs
+from tests.ui.pictures import disc, discs, overlap
 
 
 @pytest.fixture
@@ -25,14 +25,62 @@ def label(editor, folder, output, progress=lambda *_: None):
     return files.label_folder(editor.segmentation.model, folder, output, progress)
 
 
+def save(editor, name, confirmed=False):
+    editor.update()
+    return files.save(files.contents(name, editor), editor.picture, confirmed)
+
+
+def test_a_cutout_is_saved_whole_or_not_at_all(editor, tmp_path):
+    cutting = Editor(cecseg.segment(tmp_path / "a.png"))
+    cutting.click((20, 60))
+    (tmp_path / "a.edited.labels.png").write_text("mine")
+    with pytest.raises(files.FileExists):
+        save(cutting, tmp_path / "a")
+    assert not (tmp_path / "a.edited.cutout.png").exists()
+    save(cutting, tmp_path / "a", confirmed=True)
+    assert overlap(iio.imread(tmp_path / "a.edited.cutout.png")[..., 3] > 127, disc(20, 60)) > 0.9
+    assert label(editor, tmp_path, tmp_path).startswith("3 of 3 ")
+
+
+def test_corrected_objects_are_taken_up_again_and_stay_at_another_detail(tmp_path):
+    today, tomorrow = (Editor(cecseg.segment(discs(), mode="objects")) for _ in range(2))
+    today.click((60, 60))
+    today.trace("join", (), [(20, 20), (20, 60)])
+    save(today, tmp_path / "new" / "v1.5")
+    files.load(tmp_path / "new" / "v1.5", tomorrow)
+    tomorrow.update()
+    assert np.array_equal(tomorrow.segmentation.labels, today.segmentation.labels)
+    tomorrow.set_detail(2)
+    tomorrow.update()
+    labels = tomorrow.segmentation.labels
+    assert labels[20, 20] == labels[20, 60] and tomorrow.summary == "4 objects"
+
+
+@pytest.mark.parametrize("mode", ["classes", "objects"])
+def test_a_picture_is_not_loaded_as_strokes_or_objects(editor, tmp_path, mode):
+    other = Editor(cecseg.segment(tmp_path / "a.png", mode=mode))
+    iio.imwrite(tmp_path / "photo.png", iio.imread("images/astronaut.png")[:80, :120])
+    for name, cause in [
+        ("a.png", "the picture itself"),
+        ("b.png", "like a picture"),
+        ("photo.png", "picture"),
+    ]:
+        with pytest.raises(cecseg.InputError, match=cause):
+            files.load(tmp_path / name, other)
+    assert not other.edits
+
+
 def test_saved_strokes_give_the_same_result_again(editor, tmp_path):
-    files.save_strokes(path := tmp_path / files.strokes_name(editor), editor, False)
+    line = save(editor, tmp_path / "a")
+    assert line == f"Saved a.edited.labels.png, a.strokes.labels.png, a.model.json in {tmp_path}"
+    assert cecseg.load_model(tmp_path / "a.model.json").classes == (2, 300)
+    assert np.array_equal(iio.imread(tmp_path / "a.edited.labels.png"), editor.segmentation.labels)
     again = Editor(editor.start)
-    again.set_strokes(path)
+    files.load(tmp_path / "a", again)
     again.update()
     assert np.array_equal(again.strokes.dense(), editor.strokes.dense())
     assert np.array_equal(again.segmentation.labels, editor.segmentation.labels)
-    assert label(editor, tmp_path, tmp_path).startswith("3 of 3 ")  # The strokes are not a fourth picture.
+    assert label(editor, tmp_path, tmp_path).startswith("3 of 3 ")  # The saved maps are no pictures.
 
 
 def test_strokes_replace_a_file_only_if_confirmed_and_never_the_picture(editor, tmp_path):

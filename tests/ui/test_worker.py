@@ -3,7 +3,7 @@ import threading
 import warnings
 
 import cecseg
-from cecseg.ui.worker import BackgroundJob
+from cecseg.ui.worker import BackgroundJob, stop_if_cancelled
 from tests.ui.pictures import discs
 
 PATIENCE = 120
@@ -41,6 +41,7 @@ def test_cancelling_ends_the_work_itself_and_the_result_stays_usable():
         while True:
             _ = found.cut(detail=3).labels
             started.set()
+            stop_if_cancelled()
 
     job = BackgroundJob(endless, lambda *given: told.append(given))
     assert started.wait(PATIENCE)
@@ -52,3 +53,14 @@ def test_cancelling_ends_the_work_itself_and_the_result_stays_usable():
         assert not one.thread.is_alive()
     assert told == []
     assert run(lambda: found.cut(detail=2).count).value == count
+
+
+def test_cancelling_returns_at_once_and_discards_the_result_of_work_that_goes_on():
+    started, release, told = threading.Event(), threading.Event(), []
+    job = BackgroundJob(lambda: (started.set(), release.wait(PATIENCE)), lambda *given: told.append(given))
+    assert started.wait(PATIENCE)
+    job.cancel()
+    assert job.thread.is_alive()
+    release.set()
+    job.thread.join(PATIENCE)
+    assert told == [] and run(lambda: 7).value == 7

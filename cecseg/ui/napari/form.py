@@ -15,36 +15,38 @@ from qtpy.QtWidgets import (
     QHBoxLayout,
     QLineEdit,
     QPushButton,
-    QSpinBox,
     QVBoxLayout,
     QWidget,
 )
 
 from ...errors import InputError
-from ...modes.options import FEATURES, LOOKS, MODES, TABLE
+from ...modes.options import TABLE, Option
 from .layers import KIND
 from .pictures import axes_of
 
 _TOOLS = {"pan": "Move", "click": "Click", "box": "Box", "paint": "Paint"}
+_LINE_TOOLS = {"join": "Join", "part": "Part", "draw": "Draw"}
+# The options of `cecseg.segment` that get a field. The table of options says what each takes.
+_OPTIONS = ("mode", "features", "detail", "n_segments", "look", "diameter", "min_size")
 _VISIBLE = "visible layers, as channels"
 
 
 class Form(QWidget):
-    """`buttons` and `tools` are found by name."""
+    """`fields`, `buttons` and `tools` are found by name."""
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer
         self.buttons: dict[str, QPushButton] = {}
-        self.image, self.axes, self.teacher, self.measured = (_choice([]) for _ in range(4))
-        self.mode, self.features, self.look = _choice(MODES), _choice(FEATURES), _choice(LOOKS)
+        self.image, self.axes, self.teacher, self.corrected, self.measured = (_choice([]) for _ in range(5))
         self.detail = QDoubleSpinBox(minimum=0.01, maximum=1000, value=1, keyboardTracking=False)
         self.detail.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
-        self.count = QSpinBox(maximum=1_000_000, specialValueText="automatic")
-        self.diameter = QLineEdit(placeholderText="pixels, or 12um")
-        self.min_size = QLineEdit(placeholderText="pixels, or 40um2")
+        self.fields = {name: self.detail if name == "detail" else _field(TABLE[name]) for name in _OPTIONS}
+        self.mode = self.fields["mode"]
         self.confidence = QCheckBox("Darken where the classes are unsure")
-        self.tools = {tool: QPushButton(text, checkable=True) for tool, text in _TOOLS.items()}
+        self.tools = {
+            tool: QPushButton(text, checkable=True) for tool, text in (_TOOLS | _LINE_TOOLS).items()
+        }
         self._one_tool = QButtonGroup(self)
         for button in self.tools.values():
             self._one_tool.addButton(button)
@@ -53,21 +55,26 @@ class Form(QWidget):
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self._options = self._section(
             "Segment",
-            *[("picture", self.image), ("axes", self.axes), ("mode", self.mode), ("features", self.features)],
-            *[("detail", self.detail), ("count", self.count), ("look", self.look)],
-            *[("diameter", self.diameter), ("least size", self.min_size), self._buttons("Segment")],
+            ("picture", self.image),
+            ("axes", self.axes),
+            *((_caption(TABLE[name]), field) for name, field in self.fields.items()),
+            self._buttons("Segment"),
         )
-        self._section("Steer", _row(*self.tools.values()), self._buttons("Undo", "Clear"), [self.confidence])
+        self._section(
+            "Correct",
+            _row(*(self.tools[tool] for tool in _TOOLS)),
+            _row(*(self.tools[tool] for tool in _LINE_TOOLS)),
+            self._buttons("Undo", "Clear", "Teach objects"),
+            [self.confidence],
+        )
         self._section(
             "Use a labels layer",
             [self._button("Teach classes"), self.teacher],
+            [self._button("Correct objects"), self.corrected],
             [self._button("Measure"), self.measured],
         )
         self._section(
-            "Files",
-            self._buttons("Load strokes…", "Save strokes…"),
-            self._buttons("Save labels…", "Save table…"),
-            self._buttons("Save model…", "Apply to folder…"),
+            "Files", self._buttons("Save…", "Load…"), self._buttons("Save table…", "Apply to folder…")
         )
         self.layout().addStretch()
         self.mode.currentTextChanged.connect(self._show_options)
@@ -87,35 +94,26 @@ class Form(QWidget):
         return chosen
 
     def labels_layer(self, choice: QComboBox) -> Any:
-        """The layer that `teacher` or `measured` names."""
+        """The layer that `teacher`, `corrected` or `measured` names."""
         if choice.currentData() is None:
             raise InputError("there is no labels layer for this: add one, or press Paint or Segment")
         return self._viewer.layers[choice.currentData()]
 
     def options(self) -> dict[str, Any]:
         """The keywords for `cecseg.segment`."""
-        given = {
-            "mode": self.mode.currentText(),
-            "features": self.features.currentText(),
-            "detail": self.detail.value(),
-            "n_segments": self.count.value(),
-            "look": self.look.currentText(),
-            "diameter": self.diameter.text().strip(),
-            "min_size": self.min_size.text().strip(),
-        }
-        return {name: value for name, value in given.items() if value and self._applies(name)}
+        given: dict[str, Any] = {"detail": self.detail.value()}
+        for name, field in self.fields.items():
+            if isinstance(field, QComboBox) and self._applies(name):
+                given[name] = field.currentText()
+            elif isinstance(field, QLineEdit) and self._applies(name) and field.text().strip():
+                given[name] = _parsed(TABLE[name], field.text().strip())
+        return given
 
     def _applies(self, option: str) -> bool:
         return self.mode.currentText() in TABLE[option].modes
 
     def _show_options(self, *_: object) -> None:
-        rows = {
-            "n_segments": self.count,
-            "look": self.look,
-            "diameter": self.diameter,
-            "min_size": self.min_size,
-        }
-        shown = [(field, self._applies(name)) for name, field in rows.items()]
+        shown = [(field, self._applies(name)) for name, field in self.fields.items()]
         for field, visible in [*shown, (self.axes, self.axes.count() > 1)]:
             field.setVisible(visible)
             self._options.labelForField(field).setVisible(visible)
@@ -124,8 +122,12 @@ class Form(QWidget):
         layers = list(self._viewer.layers)[::-1]
         images = [(one.name, one.name) for one in layers if isinstance(one, Image) and _is_picture(one)]
         _fill(self.image, [(_VISIBLE, None), *images] if len(images) > 1 else images)
-        for choice, unfit in (self.teacher, "labels"), (self.measured, "strokes"):
-            fit = [one for one in layers if isinstance(one, Labels) and one.metadata.get(KIND) != unfit]
+        for choice, own_kind in (self.teacher, "strokes"), (self.corrected, None), (self.measured, "labels"):
+            fit = [
+                one
+                for one in layers
+                if isinstance(one, Labels) and one.metadata.get(KIND) in (None, own_kind)
+            ]
             _fill(choice, [(one.name, one.name) for one in fit])
         self._list_axes()
 
@@ -151,6 +153,23 @@ class Form(QWidget):
             layout.addRow(*row)
         self.layout().addWidget(group)
         return layout
+
+
+def _field(option: Option) -> Any:
+    if option.type.choices:
+        return _choice(option.type.choices)
+    return QLineEdit(placeholderText=option.type.expected, toolTip=option.help)
+
+
+def _caption(option: Option) -> str:
+    return option.flags.removeprefix("--").replace("-", " ")
+
+
+def _parsed(option: Option, text: str) -> Any:
+    try:
+        return option.type.parse(text)
+    except ValueError as error:
+        raise InputError(f"{_caption(option)} must be {option.type.expected}; got {text!r}") from error
 
 
 def _is_picture(layer: Any) -> bool:

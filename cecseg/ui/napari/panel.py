@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QFileDialog, QFrame, QMessageBox, QScrollArea, QVBoxLayout, QWidget
 
 from ...api.segmenting import from_labels, segment
 from ...errors import InputError
-from ...io.writers.labels import label_suffix
+from ...image.memory import MemorySource
 from ...io.writers.tables import write_table
 from ...modes.options import MODES
 from .. import files
 from ..editor import Editor
-from ..files import name_of, write_map
+from ..edits import Teach
+from ..loading import label_map
 from .form import Form
 from .layers import Layers
 from .pictures import array_of, picture_of
@@ -27,12 +29,23 @@ from .table import Table
 
 _HINTS = {
     "click": "Click on the object. A right click marks what is not part of it.",
-    "toggle": "Click an object to drop it, or the ground to add one there.",
+    "toggle": "Click an object to drop it, or the background to add one there.",
+    "join": "Drag from one object onto another to join them.",
+    "part": "Draw a line right across an object to part it.",
+    "draw": "Drag all around an object to draw its outline, or to redraw it.",
     "box": "Drag a box around the object.",
     "paint": "Paint each kind of thing with its own label, which the layer's controls choose.",
 }
 _MILLISECONDS_BEFORE_CLICKS = 200
-_NEEDS = {"click": "select", "box": "select", "paint": "guide"}
+_YES_OR_NO = QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No
+_NEEDS = {
+    "click": "select",
+    "box": "select",
+    "paint": "guide",
+    "join": "correct",
+    "part": "correct",
+    "draw": "correct",
+}
 
 
 class Panel(QWidget):
@@ -72,6 +85,7 @@ class Panel(QWidget):
     def adopt(self, editor: Editor, images: list[Any]) -> str:
         """Show a new result over these image layers, in place of the last."""
         earlier, self.layers = self.layers, Layers(self.viewer, editor, images, self._edit)
+        editor.progress = self.runner.advance
         if earlier is not None:
             self.layers.take_over(earlier)
         if editor.start.mode in MODES:
@@ -80,6 +94,7 @@ class Panel(QWidget):
         self._show_marks()
         for tool, need in _NEEDS.items():
             self.form.tools[tool].setEnabled(editor.can(need))
+        self.form.buttons["Teach objects"].setEnabled(editor.can("correct"))
         self.form.confidence.setEnabled(editor.start.mode == "classes")
         tool = "pan" if earlier is None or not self.form.tools[earlier.tool].isEnabled() else earlier.tool
         self._use(tool)
@@ -119,17 +134,21 @@ class Panel(QWidget):
             self.form.tools["pan"].setChecked(True)
             if tool == "paint":
                 self.form.mode.setCurrentText("classes")
+            elif _NEEDS.get(tool) == "correct":
+                self.form.mode.setCurrentText("objects")
             if tool != "pan":
                 self._segment(self.form.tools[tool].click)
             return
         self.form.tools[tool].setChecked(True)
         self.layers.use(tool)
-        toggles = tool == "click" and self.editor.start.mode == "objects"
+        toggles = tool == "click" and self.editor.has_objects
         self.runner.say(_HINTS.get("toggle" if toggles else tool, self.editor.summary))
 
     def _edit(self, action: Callable[[], None]) -> None:
         """Record an edit at once. The result follows when the thread is free."""
-        if self.runner.guard(action):
+        assert self.layers is not None
+        painted = self.layers.record_painting()
+        if self.runner.guard(action) or painted:
             self._changed = True
             if self.runner.job is None:
                 self._solve()
@@ -166,7 +185,8 @@ class Panel(QWidget):
             layers.show_result(with_confidence)
             return editor.advice or editor.summary
 
-        self.runner.start("Solving…", work, show)
+        teaching = any(isinstance(edit, Teach) and edit.model is None for edit in edits)
+        self.runner.start("Teaching…" if teaching else "Solving…", work, show)
 
     def _on_ended(self, succeeded: bool) -> None:
         solving, self._solving = self._solving, False
@@ -179,7 +199,7 @@ class Panel(QWidget):
 
     def _set_detail(self) -> None:
         if self.layers and self.editor.can("cut") and self.editor.start.mode == self.form.mode.currentText():
-            self.form.count.setValue(0)
+            self.form.fields["n_segments"].clear()
             self._edit(lambda: self.editor.set_detail(self.form.detail.value()))
 
     def _undo(self) -> None:
@@ -187,6 +207,21 @@ class Panel(QWidget):
 
     def _clear(self) -> None:
         self._edit(self.editor.clear)
+
+    def _teach_objects(self) -> None:
+        self._edit(self.editor.teach)
+
+    def _correct_objects(self, labels: Path | None = None) -> None:
+        """Start from the objects of a file, or of a layer of the user's, which is left as it is."""
+        layers, axes = self.form.image_layers(), self.form.axes.currentData()
+        given = labels or array_of(self.form.labels_layer(self.form.corrected)).copy()
+
+        def work() -> Editor:
+            picture, channels = picture_of(layers, axes)
+            checked = label_map("labels", given, MemorySource(picture))
+            return Editor(from_labels(picture, checked, channels=channels))
+
+        self.runner.start("Reading…", work, lambda editor: self.adopt(editor, layers))
 
     def _teach_classes(self) -> None:
         layer = self.form.labels_layer(self.form.teacher)
@@ -212,44 +247,51 @@ class Panel(QWidget):
             "Measuring…", lambda: from_labels(picture_of(layers, axes)[0], array_of(labels)).table(), show
         )
 
-    def _load_strokes(self) -> None:
-        if not (name := QFileDialog.getOpenFileName(self, "Load strokes", str(self._folder()))[0]):
+    def _load(self) -> None:
+        """Take up objects if that is the form's mode, and otherwise strokes."""
+        objects = self.form.mode.currentText() == "objects"
+        title = "Load objects" if objects else "Load strokes"
+        if not (name := QFileDialog.getOpenFileName(self, title, str(self._folder()))[0]):
             return
-        if self.layers is not None and self.editor.can("guide"):
-            self._edit(lambda: self.editor.set_strokes(Path(name)))
+        if self.layers is not None and self.editor.can("correct" if objects else "guide"):
+            self._edit(lambda: files.load(Path(name), self.editor))
+        elif objects:
+            self._correct_objects(Path(name))
         else:
             self.form.mode.setCurrentText("classes")
             self._segment(teacher=Path(name))
 
-    def _save_strokes(self) -> None:
-        editor = self.editor
-        self._save("strokes", files.strokes_name(editor), lambda path: files.save_strokes(path, editor, True))
-
-    def _save_labels(self) -> None:
-        """They are the layer's, with any correction by hand, under a name that no later run writes."""
-        picture, layer = self.editor.picture, self.layers and self.layers["labels"]
-        labels = self.editor.segmentation.labels if layer is None else array_of(layer).copy()
-        name = f"{name_of(picture)}.edited.labels{label_suffix(picture, labels.dtype)}"
-        self._save("labels", name, lambda path: write_map(path, picture, labels))
+    def _save(self) -> None:
+        """The labels are the layer's, with whatever napari's own tools have painted on it."""
+        editor, layer = self.editor, self.layers and self.layers["labels"]
+        labels = editor.segmentation.labels if layer is None else array_of(layer).copy()
+        start = str(self._folder() / files.name_of(editor.picture))
+        if not (name := QFileDialog.getSaveFileName(self, "Save under a name", start)[0]):
+            return
+        writers, confirmed = files.contents(Path(name), editor, labels), False
+        if taken := [path.name for path in writers if os.path.lexists(path)]:
+            box = QMessageBox(
+                QMessageBox.Icon.Question, "Save", f"Replace {', '.join(taken)}?", _YES_OR_NO, self
+            )
+            box.setTextFormat(Qt.TextFormat.PlainText)
+            if not (confirmed := box.exec() == QMessageBox.StandardButton.Yes):
+                return
+        self.runner.start("Saving…", lambda: files.save(writers, editor.picture, confirmed), str)
 
     def _save_table(self) -> None:
+        """The dialog asks before a file is replaced."""
         if self.table is None:
             raise InputError("there is no table yet: press Measure first")
-        columns = self.table.columns
-        self._save("table", "measurements.csv", lambda path: write_table(path, columns))
-
-    def _save_model(self) -> None:
-        found = self.editor.segmentation
-        self._save("model", "model.json", lambda path: found.model.save(path))
-
-    def _save(self, what: str, name: str, write: Callable[[Path], None]) -> None:
-        """The dialog asks before a file is replaced, so the name that it gives is used as it is."""
-        if chosen := QFileDialog.getSaveFileName(self, f"Save the {what}", str(self._folder() / name))[0]:
-            files.check_target(Path(chosen), self.editor.picture if self.layers else None, confirmed=True)
-            self.runner.start("Saving…", lambda: write(Path(chosen)), lambda _: f"Saved {chosen}")
+        columns, start = self.table.columns, str(self._folder() / "measurements.csv")
+        if name := QFileDialog.getSaveFileName(self, "Save the table", start)[0]:
+            writers = {Path(name): lambda path: write_table(path, columns)}
+            picture = self.editor.picture if self.layers else None
+            self.runner.start("Saving…", lambda: files.save(writers, picture, confirmed=True), str)
 
     def _apply_to_folder(self) -> None:
         found, ask = self.editor.segmentation, QFileDialog.getExistingDirectory
+        if self.editor.has_objects and self.editor.model is None:
+            raise InputError("there is no model of these objects yet: press Teach objects first")
         folder = ask(self, "The folder of pictures", str(self._folder()))
         if output := folder and ask(self, "The folder for the results", folder):
             self.runner.start(

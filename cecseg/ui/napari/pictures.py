@@ -12,14 +12,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...image.picture import Picture, as_picture, named_axes
-from ...image.units import unit_name
+from ...image.units import METRES, unit_name
 from ...modes.options import MAX_PIXELS
 from ...render.composite import composite
 from ..files import name_of
 
 #: What a layer's axes can be. Only with the channels first do the labels lie over each of them.
 AXES = {2: ["YX"], 3: ["ZYX", "TYX", "CYX"], 4: ["TZYX", "CZYX", "CTYX"], 5: ["CTZYX"]}
-_MOST_LAYERS = 6
+_MOST_LAYERS = 6  # More channels share one layer.
 
 
 class Origin(NamedTuple):
@@ -43,7 +43,7 @@ def add_picture(viewer: Any, picture: Picture) -> list[Any]:
         return viewer.add_image(
             data,
             scale=[1] * others + list(spacing),
-            units=[None] * others + [picture.unit] * len(spacing),
+            units=[None] * others + [_length_unit(picture)] * len(spacing),
             axis_labels=list(axes.lower()),
             metadata={"cecseg": Origin(picture, channel, data)},
             **{"name": name, "rgb": False} | style,
@@ -72,7 +72,7 @@ def add_picture(viewer: Any, picture: Picture) -> list[Any]:
             )
             for index in range(count)
         ]
-    viewer.canvas.overlays.scale_bar.visible = picture.unit is not None
+    viewer.canvas.overlays.scale_bar.visible = _length_unit(picture) is not None
     return layers
 
 
@@ -96,7 +96,8 @@ def picture_of(layers: Sequence[Any], axes: str) -> tuple[Picture, list[int] | N
         one.picture is origins[0].picture for one in origins
     ):  # The file's mask, place on a map and header still hold.
         picture, channels = origins[0].picture, sorted({one.channel for one in origins} - {None})
-        if spacing != picture.spacing or unit != picture.unit:
+        ones = (1.0,) * (3 if "Z" in axes else 2)
+        if (spacing or ones) != (picture.spacing or ones) or unit != _length_unit(picture):
             picture = as_picture(picture, spacing=spacing, unit=unit)
         return picture, channels if 0 < len(channels) < picture.pixels.shape[-1] else None
     picture = _stacked(layers, axes)
@@ -122,6 +123,11 @@ def array_of(layer: Any) -> np.ndarray:
     if not isinstance(data, np.ndarray) and math.prod(data.shape) > MAX_PIXELS:
         raise InputError(f"{layer.name} is too large for memory: the cecseg command works on it in tiles")
     return np.asarray(data)
+
+
+def _length_unit(picture: Picture) -> str | None:
+    """napari refuses a file's own word for its unit, such as ImageJ's "a.u."."""
+    return picture.unit if picture.unit in METRES else None
 
 
 def _stacked(layers: Sequence[Any], axes: str) -> Picture:

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QSize
 from ...core.jit import on_compile
 from ...errors import InputError
 from ..outcome import Outcome, attempt
-from ..worker import BackgroundJob
+from ..worker import BackgroundJob, stop_if_cancelled
 
 _MILLISECONDS_BEFORE_PROGRESS = 200
 _SECONDS_TO_STOP = 5
@@ -79,11 +79,12 @@ class BackgroundRunner(QWidget):
         self._timer.start()
 
     def advance(self, done: int, total: int) -> None:
-        """For the work to tell how far it is."""
+        """For the work to tell how far it is. If it has been cancelled, it ends here."""
+        stop_if_cancelled()
         self._emit("_advanced", done, total)
 
     def stop(self) -> None:
-        """End any work before the program does, so that no file is left half written."""
+        """Give any work time to end before the program does, so that no file is left half written."""
         if self._last is not None:
             self._last.cancel()
             self._last.thread.join(_SECONDS_TO_STOP)

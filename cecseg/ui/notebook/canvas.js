@@ -1,8 +1,6 @@
 // The browser's side of the canvas. The kernel draws the part that is in view; this moves it and takes marks.
-// Places are (y, x) in pixels of the picture. Text only ever goes into text nodes.
+// It follows link.js and stage.js in one module. Text only ever goes into text nodes.
 
-const MOST_SCALE = 64;
-const EXACT_ZOOM = 4; // From this scale on, pixels come without loss and with thin outlines.
 const DRAG = 4; // A pointer that moves fewer screen pixels has clicked.
 const REST = 80; // The milliseconds that a pointer rests before its pixel is measured.
 const HINTS = {
@@ -10,139 +8,15 @@ const HINTS = {
   inside: "Click on the object. A right click marks what is not part of it.",
   outside: "Click on what is not part of the object.",
   box: "Drag a box around the object.",
-  toggle: "Click an object to drop it, or the ground to add one there.",
+  toggle: "Click an object to drop it, or the background to add one there.",
+  join: "Drag from one object onto another to join them.",
+  part: "Draw a line right across an object to part it.",
+  draw: "Drag all around an object to draw its outline, or to redraw it.",
   brush: "Paint each kind of thing with its own brush. Shift and drag moves the picture.",
   eraser: "Drag over strokes to remove them.",
 };
-
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
-
-// One request is under way at a time. Edits wait their turn, and only the newest view or probe is sent.
-class Link {
-  id = Math.random().toString(36);
-  edits = [];
-  stale = false;
-  probe = null;
-  waiting = null;
-
-  constructor(model, currentView, receive) {
-    Object.assign(this, { model, currentView, receive });
-    this.listener = (reply, buffers) => this.hear(reply, buffers);
-    model.on("msg:custom", this.listener);
-  }
-
-  edit(edit) {
-    if (edit.do === "detail" && this.edits.at(-1)?.do === "detail") this.edits.pop();
-    this.edits.push(edit);
-    this.redraw();
-  }
-
-  redraw() {
-    this.stale = true;
-    this.next();
-  }
-
-  next() {
-    if (this.waiting || !(this.stale || this.probe)) return;
-    this.waiting = this.stale ? { edits: this.edits.splice(0), view: this.currentView() } : { probe: this.probe };
-    if (!this.stale) this.probe = null;
-    this.stale = false;
-    this.model.send({ from: this.id, ...this.waiting });
-  }
-
-  async hear(reply, buffers) {
-    if (reply.to !== this.id) {
-      // Python, or another view of this widget, has changed the result.
-      if (reply.to === null || "line" in reply) this.redraw();
-      return;
-    }
-    try {
-      const image = buffers?.length ? await createImageBitmap(new Blob([buffers[0]])) : null;
-      this.receive(this.waiting, reply, image);
-    } finally {
-      this.waiting = null;
-      this.next();
-    }
-  }
-}
-
-// The canvas: which part of the picture it shows, and the drawing of that.
-class Stage {
-  canvas = make("canvas", { tabIndex: 0, ariaLabel: "The picture with its labels" });
-  scale = 1; // screen pixels for each of the picture's
-  origin = [0, 0]; // the place at the canvas's corner
-  fitted = true;
-  patches = []; // the last picture of the whole, which fills in during a move, and the last of a part
-
-  constructor(shape) {
-    this.sides = shape.slice(-2);
-  }
-
-  resize() {
-    const width = this.canvas.clientWidth;
-    const height = Math.round(clamp((width * this.sides[0]) / this.sides[1], 160, clamp(innerHeight - 300, 320, 600)));
-    this.size = [height, width];
-    this.density = Math.min(devicePixelRatio, 2);
-    this.canvas.style.height = `${height}px`;
-    [this.canvas.height, this.canvas.width] = this.size.map((side) => Math.round(side * this.density));
-    this.least = Math.min(height / this.sides[0], width / this.sides[1], MOST_SCALE);
-    this.zoom(this.fitted ? 0 : 1, [0, 0]);
-  }
-
-  // Keeps the place under the screen point where it is.
-  zoom(factor, point) {
-    const place = this.place(point);
-    this.scale = clamp(this.scale * factor, this.least, MOST_SCALE);
-    this.fitted = this.scale === this.least;
-    this.hold(place, point);
-  }
-
-  // Puts a place under a screen point, as far as the middle of the canvas stays on the picture.
-  hold(place, point) {
-    this.origin = this.sides.map((side, axis) => {
-      const half = this.size[axis] / this.scale / 2;
-      return this.fitted ? side / 2 - half : clamp(place[axis] - point[axis] / this.scale, -half, side - half);
-    });
-  }
-
-  place = (point) => point.map((at, axis) => this.origin[axis] + at / this.scale);
-  point = (place) => place.map((at, axis) => (at - this.origin[axis]) * this.scale);
-  holds = (place) => place.every((at, axis) => at >= 0 && at < this.sides[axis]);
-
-  view() {
-    const reduction = Math.max(1, Math.round(1 / (this.scale * this.density)));
-    const low = this.origin.map((at) => Math.floor(Math.max(0, at) / reduction) * reduction);
-    const high = this.place(this.size).map((at, axis) => Math.min(Math.ceil(at), this.sides[axis]));
-    const zoom = this.scale < EXACT_ZOOM ? 1 : Math.max(EXACT_ZOOM, Math.floor(this.scale / 2));
-    return { box: [...low, ...high], reduction, zoom, whole: this.fitted };
-  }
-
-  keep(view, image, changed) {
-    const [whole] = this.patches;
-    const alike = whole?.view.whole && !changed && `${whole.view.plane}${whole.view.show}` === `${view.plane}${view.show}`;
-    this.patches = [...(alike && !view.whole ? [whole] : []), { view, image }];
-  }
-
-  // Draws the patches, and returns the context for marks, in screen pixels.
-  draw() {
-    const context = this.canvas.getContext("2d");
-    context.setTransform(this.density, 0, 0, this.density, 0, 0);
-    context.clearRect(0, 0, this.size[1], this.size[0]);
-    context.imageSmoothingEnabled = this.scale < 2;
-    for (const { view, image } of this.patches) {
-      const [y, x] = this.point(view.box.slice(0, 2));
-      const scale = (this.scale * view.reduction) / view.zoom;
-      context.drawImage(image, x, y, image.width * scale, image.height * scale);
-    }
-    return context;
-  }
-}
+const LINES = ["join", "part", "draw"];
+const LOST = "The kernel does not answer: it is busy, restarted or out of reach. Your marks are kept, and are sent again. After a restart, run the cell again.";
 
 class Explorer {
   root = make("div", { className: "cecseg" });
@@ -153,12 +27,13 @@ class Explorer {
   show = "tints";
   number = 1;
   gesture = null; // the drag that is going on
-  unsolved = []; // strokes that the kernel has not drawn yet
+  probed = null; // the place of the readout
+  isLost = false;
 
   constructor(model, el) {
     this.root.append(this.line);
     el.append(this.root);
-    this.link = new Link(model, () => this.view(), (...reply) => this.receive(...reply));
+    this.link = new Link(model, this);
     this.link.redraw();
   }
 
@@ -167,8 +42,39 @@ class Explorer {
   }
 
   edit(edit) {
+    this.submit({ id: uniqueId(), plane: [...this.plane], ...edit });
+  }
+
+  submit(...edits) {
     this.root.ariaBusy = "true";
-    this.link.edit({ plane: [...this.plane], ...edit });
+    this.journal.add(...edits);
+    this.link.add(...edits);
+    this.draw();
+  }
+
+  // Repeats the open request or, with a kernel that answers, the edits of an earlier widget.
+  sendAgain() {
+    if (this.isLost) return this.link.retry();
+    this.again.hidden = true;
+    this.submit(...this.journal.orphans.splice(0).map((edit) => ({ ...edit, id: uniqueId() })));
+  }
+
+  lost() {
+    this.isLost = true;
+    this.say(LOST, true);
+    if (this.stage) this.again.hidden = false;
+  }
+
+  found() {
+    if (!this.isLost) return;
+    this.isLost = false;
+    this.say(HINTS[this.tool] ?? "");
+    if (this.stage) this.again.hidden = !this.journal.orphans.length;
+  }
+
+  working(progress) {
+    this.found();
+    if (progress) this.say(progress);
   }
 
   redraw() {
@@ -177,42 +83,48 @@ class Explorer {
   }
 
   receive(request, reply, image) {
+    this.found();
     if ("readout" in reply) return void (this.readout.textContent = reply.readout);
     this.state = reply.state ?? this.state;
     if (reply.setup && !this.stage) this.build(reply.setup);
     if ("line" in reply) this.say(reply.line || HINTS[this.tool], reply.failed);
     if (!this.stage) return;
-    if (image) this.stage.keep(request.view, image, request.edits.length > 0);
+    if (image) this.stage.keep(request.view, image, request.changes > 0);
     if (image) this.stage.canvas.dataset.drawn = request.view.box;
-    this.unsolved = this.link.edits.filter((edit) => edit.do === "paint");
     this.root.ariaBusy = String(this.link.stale);
-    if (request.edits.length) this.replace.hidden = !reply.confirm;
+    if (request.changes) {
+      this.replace.hidden = !reply.replace;
+      this.replace.onclick = () => this.edit(reply.replace);
+    }
     this.summary.textContent = this.state.summary;
     this.undo.disabled = !this.state.undoable;
     if (!this.link.edits.length) this.detail.set(Math.log2(this.state.detail ?? 1), this.state.detail);
     while (this.brushes.children.length < this.state.brushes) this.addBrush();
     this.draw();
-    if (request.edits.length) this.probeSoon();
+    this.probeSoon();
   }
 
   say(text, failed = false) {
+    if (this.isLost && text !== LOST) return;
     this.line.textContent = text;
     this.line.dataset.failed = failed;
   }
 
-  build({ mode, shape, axes, can, shown, colours, file }) {
-    Object.assign(this, { colours, stage: new Stage(shape) });
+  build(setup) {
+    const { shape, axes, can, saves, shown, colours, file } = setup;
+    Object.assign(this, { colours, stage: new Stage(shape), journal: new Journal(setup) });
     this.plane = shape.slice(0, -2).map((side, axis) => (axes[axis] === "Z" ? side >> 1 : 0));
     const button = (text, onclick, more) => make("button", { type: "button", onclick, ...more }, text);
     const tool = (name, text) => this.choice(name, button(text, () => this.choose(name), { title: HINTS[name] }));
     const row = (...children) => make("div", { className: "row" }, ...children);
     const gap = () => make("span", { className: "gap" });
-    const paints = can.includes("guide");
+    const [paints, corrects] = [can.includes("guide"), can.includes("correct")];
 
     const tools = [tool("pan", "Move")];
-    if (can.includes("select")) {
-      tools.push(...(mode === "objects" ? [tool("toggle", "Add or drop")] : [tool("inside", "Inside"), tool("outside", "Outside")]));
-      tools.push(tool("box", "Box"));
+    if (corrects) {
+      tools.push(tool("toggle", "Add or drop"), tool("box", "Box"), tool("join", "Join"), tool("part", "Part"), tool("draw", "Draw"));
+    } else if (can.includes("select")) {
+      tools.push(tool("inside", "Inside"), tool("outside", "Outside"), tool("box", "Box"));
     }
     this.width = slider("brush", 1, 60, 1, 8, () => {});
     if (paints) {
@@ -243,12 +155,19 @@ class Explorer {
       button(text, () => this.zoom(factor, this.stage.size.map((side) => side / 2)), { title, ariaLabel: title }),
     );
 
-    const name = make("input", { type: "text", value: file, size: 32, ariaLabel: "File of the strokes" });
-    const save = (confirmed) => () => this.edit({ do: "save", file: name.value, confirmed });
-    this.replace = button("Replace", save(true), { hidden: true });
+    const name = make("input", { type: "text", value: file, size: 24, ariaLabel: "Name of the files" });
+    const withName = (action) => () => this.edit({ do: action, file: name.value, confirmed: false });
+    this.replace = button("Replace", null, { hidden: true });
     name.oninput = () => (this.replace.hidden = true);
-    const load = button("Load strokes", () => this.edit({ do: "load", file: name.value }));
-    const strokes = paints ? [name, button("Save strokes", save(false)), this.replace, load] : [];
+    const teach = () => (this.say("Teaching…"), withName("teach")());
+    const files = [
+      button("Teach", teach, { hidden: !corrects, title: "Learn from the corrected objects, and save a model" }),
+      name,
+      button("Save", withName("save"), { title: "Write the labels, and any cut-out, strokes and model" }),
+      this.replace,
+      button("Load", withName("load"), { hidden: !paints && !corrects, title: "Take up saved objects or strokes" }),
+    ];
+    this.again = button("Send again", () => this.sendAgain(), { hidden: !this.journal.orphans.length });
 
     this.summary = make("b");
     this.root.replaceChildren(
@@ -257,10 +176,13 @@ class Explorer {
       this.stage.canvas,
       this.line,
       this.readout,
-      row(this.summary, gap(), ...strokes),
+      row(this.summary, this.again, gap(), ...(saves ? files : [])),
     );
-    this.choose(can.includes("select") ? (mode === "objects" ? "toggle" : "inside") : paints ? "brush" : "pan");
+    this.choose(corrects ? "toggle" : can.includes("select") ? "inside" : paints ? "brush" : "pan");
     this.listen(this.stage.canvas);
+    if (this.journal.orphans.length) this.say('The marks of an earlier canvas on this result are kept: "Send again" repeats them.');
+    // After a reload, the kernel skips those that had reached it.
+    if (this.journal.edits.length) this.link.add(...this.journal.edits);
   }
 
   choice(name, button) {
@@ -302,7 +224,6 @@ class Explorer {
     canvas.onpointermove = (event) => this.move(pointOf(event));
     canvas.onpointerup = () => this.finish();
     canvas.onpointercancel = () => this.finish();
-    canvas.onpointerleave = () => (this.pointer = null);
     canvas.oncontextmenu = (event) => (event.preventDefault(), event.stopPropagation());
     canvas.onwheel = (event) => {
       const factor = Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : 1), -200, 200) / 400);
@@ -310,11 +231,15 @@ class Explorer {
       event.preventDefault();
       this.zoom(factor, pointOf(event));
     };
-    // JupyterLab leaves the keys alone in an element that is marked so.
-    this.root.dataset.lmSuppressShortcuts = true;
+    // JupyterLab leaves a key alone whose target is marked so, and this hears each key before it does.
+    this.routeKey = ({ target, key, ctrlKey, metaKey, shiftKey, altKey }) => {
+      const forNotebook = ctrlKey || metaKey ? key !== "z" : key === "Enter" && (shiftKey || altKey);
+      if (this.root.contains(target)) target.toggleAttribute("data-lm-suppress-shortcuts", !forNotebook);
+    };
+    addEventListener("keydown", this.routeKey, true);
     canvas.onkeydown = (event) => {
       if (event.key === "z" && (event.ctrlKey || event.metaKey)) this.undo.click();
-      else if (/^[1-9]$/.test(event.key)) this.buttons.get(`brush ${event.key}`)?.click();
+      else if (/^[1-9]$/.test(event.key) && !event.ctrlKey && !event.metaKey) this.buttons.get(`brush ${event.key}`)?.click();
       else return;
       event.preventDefault();
       event.stopPropagation();
@@ -339,10 +264,12 @@ class Explorer {
 
   move(point) {
     const { gesture, stage } = this;
-    this.pointer = point;
-    if (!gesture) return this.probeSoon();
+    if (!gesture) {
+      if (stage.holds(stage.place(point))) this.probed = stage.place(point);
+      return this.probeSoon();
+    }
     gesture.dragged ||= Math.hypot(point[0] - gesture.point[0], point[1] - gesture.point[1]) > DRAG;
-    if (gesture.tool === "brush" || gesture.tool === "box") {
+    if (["brush", "box", ...LINES].includes(gesture.tool)) {
       gesture.path.push(stage.place(point));
       this.draw();
     } else if (gesture.dragged) {
@@ -355,10 +282,8 @@ class Explorer {
     if (!this.gesture) return;
     const { tool, against, path, dragged, number, width } = this.gesture;
     this.gesture = null;
-    if (tool === "brush") {
-      this.unsolved.push({ path, width, number });
-      return this.edit({ do: "paint", path, width, number });
-    }
+    if (tool === "brush") return this.edit({ do: "paint", path, width, number });
+    if (LINES.includes(tool)) return this.edit({ do: tool, path });
     if (tool === "box" && dragged) return this.edit({ do: "box", corners: [path[0], path.at(-1)] });
     if (tool !== "box" && tool !== "pan" && !dragged && this.stage.holds(path[0])) {
       return this.edit({ do: "click", at: path[0], inside: tool !== "outside" && !against });
@@ -379,9 +304,8 @@ class Explorer {
   probeSoon() {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
-      const place = this.pointer && !this.gesture && this.stage.place(this.pointer);
-      if (!place || !this.stage.holds(place)) return;
-      this.link.probe = [...this.plane, ...place.map(Math.floor)];
+      if (!this.probed || this.gesture) return;
+      this.link.probe = [...this.plane, ...this.probed.map(Math.floor)];
       this.link.next();
     }, REST);
   }
@@ -395,17 +319,16 @@ class Explorer {
       for (const place of [path[0], ...path]) context.lineTo(...stage.point(place).reverse());
       Object.assign(context, { strokeStyle: colour, lineWidth: width }).stroke();
     };
-    const frame = ([y0, x0], [y1, x1]) => {
-      const path = [[y0, x0], [y0, x1], [y1, x1], [y1, x0], [y0, x0]];
-      trace(path, "black", 3);
-      trace(path, "white", 1);
-    };
-    for (const { path, width, number } of [...this.unsolved, ...(gesture?.tool === "brush" ? [gesture] : [])]) {
-      trace(path, number ? this.colours[number - 1] : "#fff8", width * stage.scale);
+    const line = (path) => (trace(path, "black", 3), trace(path, "white", 1));
+    const rectangle = ([y0, x0], [y1, x1]) => line([[y0, x0], [y0, x1], [y1, x1], [y1, x0], [y0, x0]]);
+    // The kernel has not drawn these yet.
+    const unsolved = this.link.edits.filter((edit) => `${edit.plane}` === `${this.plane}`);
+    for (const { do: action, tool = action, path, corners = path, width, number } of [...unsolved, gesture ?? {}]) {
+      if (tool === "paint" || tool === "brush") trace(path, number ? this.colours[number - 1] : "#fff8", width * stage.scale);
+      else if (tool === "box") rectangle(corners[0], corners.at(-1));
+      else if (LINES.includes(tool)) line(path);
     }
-    if (gesture?.tool === "box") frame(gesture.path[0], gesture.path.at(-1));
-    if (this.show === "original") return;
-    if (state.box) frame(state.box.slice(0, state.box.length / 2).slice(-2), state.box.slice(-2));
+    if (state.box) rectangle(state.box.slice(0, state.box.length / 2).slice(-2), state.box.slice(-2));
     for (const [place, inside] of state.clicks) {
       if (`${place.slice(0, -2)}` !== `${this.plane}`) continue;
       const [y, x] = stage.point(place.slice(-2).map((at) => at + 0.5));
@@ -436,7 +359,8 @@ function render({ model, el }) {
   const explorer = new Explorer(model, el);
   return () => {
     explorer.observer?.disconnect();
-    model.off("msg:custom", explorer.link.listener);
+    explorer.link.close();
+    removeEventListener("keydown", explorer.routeKey, true);
   };
 }
 

@@ -17,7 +17,7 @@ from ..strokes import Strokes
 #: The ways to show a result, with the opacity of their tints.
 SHOWN = {"tints": 0.35, "outlines": 0.0, "original": None, "confidence": 0.7}
 _SHAPE_COLUMNS = ("equivalent_diameter", "circularity", "aspect")
-_MOST_CHANNELS = 6
+_MOST_CHANNELS = 6  # in the readout
 
 
 class CanvasScene:
@@ -27,7 +27,7 @@ class CanvasScene:
         self, segmentation: Segmentation, by_number: bool, earlier: CanvasScene | None = None
     ) -> None:
         self.segmentation, self._drawing = segmentation, Drawing(segmentation, by_number)
-        self.shape = self._drawing.labels.shape
+        self.labels = self._drawing.labels
         self._originals: dict[tuple, np.ndarray] = {} if earlier is None else earlier._originals
 
     def patch(self, view: dict[str, Any], strokes: Strokes) -> np.ndarray:
@@ -46,8 +46,9 @@ class CanvasScene:
         if (key := (plane, y0, x0, y1, x1, reduction, zoom)) not in self._originals:
             self._originals = {key: enlarged(self._drawing.part(plane, box, reduction, None))}
         if opacity is None:
-            return self._originals[key]
-        canvas = self._drawing.marked(self._originals[key], sampled(self._drawing.labels), opacity)
+            canvas = self._originals[key].copy()
+        else:
+            canvas = self._drawing.marked(self._originals[key], sampled(self.labels), opacity)
         if view["show"] == "confidence":
             canvas[:] = canvas * sampled(self.segmentation.confidence)[..., None]
         if strokes:
@@ -58,22 +59,24 @@ class CanvasScene:
             squares[y // reduction, x // reduction] = colours[which, None, None]
         return canvas
 
-    def readout(self, place: tuple[int, ...], with_confidence: bool) -> str:
-        """A pixel's place, values and label, and the label's measurements."""
-        picture, label = self._drawing.picture, int(self._drawing.labels[place])
+    def readout(self, pixel: tuple[int, ...], with_confidence: bool) -> str:
+        """A pixel's coordinates, values and label, and the label's measurements."""
+        picture, label = self._drawing.picture, int(self.labels[pixel])
         if not self.segmentation._in_memory:  # Measuring would start a pass over all the tiles.
             return f"label {label}"
         axes = picture.axes.replace("C", "").lower()
-        parts = [", ".join(f"{axis} {at}" for axis, at in zip(axes[::-1], place[::-1], strict=True))]
-        if not picture.valid[place]:
+        parts = [", ".join(f"{axis} {at}" for axis, at in zip(axes[::-1], pixel[::-1], strict=True))]
+        if not picture.valid[pixel]:
             return f"{parts[0]} · masked"
-        values = [_number(value) for value in np.atleast_1d(picture.pixels[place]).tolist()]
+        values = [_number(value) for value in np.atleast_1d(picture.pixels[pixel]).tolist()]
         names = picture.channel_names or ("RGB" if picture.rgb else ["value"] + [""] * len(values))
         named = [f"{name} {value}".strip() for name, value in zip(names, values, strict=False)]
-        parts += [", ".join(named[:_MOST_CHANNELS]) + ", …" * (len(named) > _MOST_CHANNELS), f"label {label}"]
+        if len(named) > _MOST_CHANNELS:
+            named[_MOST_CHANNELS:] = ["…"]
+        parts += [", ".join(named), f"label {label}"]
         if with_confidence:
-            parts.append(f"confidence {self.segmentation.confidence[place]:.2f}")
-        return " · ".join(parts + (self._measurements(label, place[0]) if label else []))
+            parts.append(f"confidence {self.segmentation.confidence[pixel]:.2f}")
+        return " · ".join(parts + (self._measurements(label, pixel[0]) if label else []))
 
     @cached_property
     def _table(self) -> dict[str, np.ndarray]:
