@@ -12,7 +12,7 @@ from cecseg.families import FixedCovariance
 from cecseg.modes.classes.classifier import Classifier
 
 DATA = Path(__file__).parent / "data"
-KEPT = ["model-v1.json", "model-v2.json", "model-v2-strokes.json"]
+KEPT = ["model-v1.json", "model-v2.json", "model-v2-strokes.json", "model-v3.json"]
 
 
 def test_a_class_means_the_same_in_every_picture(image, truth, rng):
@@ -124,11 +124,15 @@ def test_a_file_of_each_version_still_loads(name, image, truth):
     assert np.mean(cecseg.load_model(DATA / name).predict(image).labels == truth) > 0.995
 
 
-@pytest.mark.parametrize("kind", ["ramps", "lighting", "xy", "texture", "bands", "palette"])
-def test_version_1_gives_the_labels_of_its_release(kind, tmp_path):
-    recorded, axis = np.load(DATA / "version1" / "pictures.npz"), -1 if kind == "bands" else "auto"
-    cecseg.load_model(DATA / "version1" / f"{kind}.json").save(tmp_path / "again.json")
-    for path, tile in (DATA / "version1" / f"{kind}.json", None), (tmp_path / "again.json", 50):
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [("version1", kind) for kind in ("ramps", "lighting", "xy", "texture", "bands", "palette")]
+    + [("version2", kind) for kind in ("ramps", "lighting", "texture", "stain")],
+)
+def test_an_older_model_gives_the_labels_of_its_release(version, kind, tmp_path):
+    recorded, axis = np.load(DATA / version / "pictures.npz"), -1 if kind == "bands" else "auto"
+    cecseg.load_model(DATA / version / f"{kind}.json").save(tmp_path / "again.json")
+    for path, tile in (DATA / version / f"{kind}.json", None), (tmp_path / "again.json", 50):
         found = cecseg.load_model(path).predict(recorded[kind], channel_axis=axis, tile=tile)
         np.testing.assert_array_equal(found.labels, recorded[f"{kind}.labels"])
 
