@@ -58,11 +58,14 @@ TERMS = {
     "+ co-occurrence and spreading": ("company", "words_spread"),
     "+ ranking": (),
 }
-# The last rows replace the Gaussian's cross-entropy. Under a fixed spherical covariance it is the squared
-# error (Ward's criterion), and under a vast one it is the same for every region.
+# The last rows replace the Gaussian's cross-entropy by a family and a tau. Under a fixed spherical covariance
+# it is the squared error (Ward's criterion), and under a vast one it is the same for every region. Every merge
+# would then gain, so a negative tau prices it by the two sizes alone.
 REPLACEMENTS = {
-    "All, with squared error for CEC's term": [FixedScale(variance) for variance in (4.0, 16.0, 64.0)],
-    "All, without CEC's term": [FixedScale(1e12)],
+    "All, with squared error for CEC's term": [
+        (FixedScale(variance), shipped.AUTO.tau) for variance in (4.0, 16.0, 64.0)
+    ],
+    "All, with sizes alone for CEC's term": [(FixedScale(1e12), -0.5)],
 }
 
 
@@ -273,13 +276,14 @@ def ablate(cases):
 
 def replace_cross_entropy(cases):
     """Fit everything again under other group terms. Each fold takes the family that suits its own half."""
-    for title, families in REPLACEMENTS.items():
+    for title, replacements in REPLACEMENTS.items():
         folds = []
         for fold in range(2):
             known, trials = cases[fold::2], []
-            for family in families:
+            for family, tau in replacements:
                 Case.family = family
-                trials.append((*with_best_lambda(known, replace(shipped.AUTO, ranking={}))[:2], family))
+                start = replace(shipped.AUTO, ranking={}, tau=tau)
+                trials.append((*with_best_lambda(known, start)[:2], family))
             start, _, Case.family = max(trials, key=lambda trial: trial[1])
             folds.append(curves(cases[1 - fold :: 2], fit_ranking(known, refitted(known, start))))
         print_row(title, folds)
