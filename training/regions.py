@@ -59,8 +59,8 @@ TERMS = {
     "+ ranking": (),
 }
 # The last rows replace the Gaussian's cross-entropy by a family and a tau. Under a fixed spherical covariance
-# it is the squared error (Ward's criterion), and under a vast one it is the same for every region. Every merge
-# would then gain, so a negative tau prices it by the two sizes alone.
+# it is the squared error (Ward's criterion), and under a vast one it is the same for every region.
+# Every merge would then gain, so a negative tau prices it by the two sizes alone.
 REPLACEMENTS = {
     "All, with squared error for CEC's term": [
         (FixedScale(variance), shipped.AUTO.tau) for variance in (4.0, 16.0, 64.0)

@@ -99,9 +99,9 @@ def teach_sources(
     progress: Callable[[int, int], None] | None = None,
 ) -> Model:
     """`fit` with labels, for open pictures with their labels and the masks of what was corrected."""
-    from ..modes.objects.learning.teaching import Correction, teach
+    from ..modes.objects.learning.teaching import CorrectedPicture, teach
 
-    def corrections() -> Iterator[Correction]:
+    def corrections() -> Iterator[CorrectedPicture]:
         for source, labels, mask in corrected:
             if labels is None:
                 raise InputError("labels must have a label map for each picture")
@@ -111,7 +111,7 @@ def teach_sources(
             known = as_picture(
                 source.header, mask=load_mask(replace(options, mask=mask), source.header)
             ).valid
-            yield Correction(source.with_channels(options.channels), numbers, known.reshape(shape))
+            yield CorrectedPicture(source.with_channels(options.channels), numbers, known.reshape(shape))
 
     return Model(teach(corrections(), options.rng, progress))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import Clash
 from ..io.naming import Namer
-from ..io.ownership import ELSEWHERE, ELSEWHERE_OR_OVER, Origin, Ownership, file_id
+from ..io.ownership import ELSEWHERE, ELSEWHERE_OR_OVER, Ownership, Provenance, file_id
 from .planning import Plan, Task
 
 
@@ -14,7 +14,7 @@ def refuse_clashes(
     plan: Plan,
     endings: Sequence[str],
     auxiliary_files: Sequence[Path],
-    extras: Mapping[Path, Origin | None],
+    extras: Mapping[Path, Provenance | None],
     ownership: Ownership,
     is_written: Callable[[Task, Path], bool] = lambda task, path: True,
 ) -> None:

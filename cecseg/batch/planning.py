@@ -10,7 +10,7 @@ from ..core.caching import cached_property
 from ..errors import Clash  # noqa: F401
 from ..io.formats.registry import is_zarr
 from ..io.naming import CELLS, ENDINGS, OBJECTS, SPOTS, SUMMARIES, Namer
-from ..io.ownership import Origin, file_id, is_output
+from ..io.ownership import Provenance, file_id, is_output
 from ..io.run_record import RECORD
 from ..io.stacks import stack_files, stack_path
 from ..io.walking import is_picture_folder, plate_fields, walk
@@ -45,8 +45,8 @@ class Task:
         return self.stacked or (self.source,)
 
     @cached_property
-    def origin(self) -> Origin:
-        return Origin(self.source, self.files, self.scene or 0)
+    def origin(self) -> Provenance:
+        return Provenance(self.source, self.files, self.scene or 0)
 
     def with_maps(self, options: Options) -> Options:
         """The options, with this task's own file in place of each folder."""
@@ -80,9 +80,9 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
-    def origin(self) -> Origin:
+    def origin(self) -> Provenance:
         """That of the outputs about all the pictures."""
-        return Origin.of_run([task.origin for task in self.tasks])
+        return Provenance.of_run([task.origin for task in self.tasks])
 
 
 def make_plan(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..api.segmentation import Segmentation
 from ..io.naming import SUMMARIES
-from ..io.ownership import Origin, Ownership
+from ..io.ownership import Ownership, Provenance
 from ..modes.options import Options
 from .clashes import refuse_clashes
 from .inputs import plan_run
@@ -73,7 +73,7 @@ def segment_one(inputs: Sequence[Path], options: Options, reporter: Reporter) ->
 
 def _refuse_clashes(job: Job, ownership: Ownership) -> None:
     plan, options = job.plan, job.options
-    extras: dict[Path, Origin | None] = {
+    extras: dict[Path, Provenance | None] = {
         plan.folder / name: plan.origin for name in summary_names(plan, options)
     }
     if options.save_model is not None:

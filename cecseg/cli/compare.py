@@ -24,7 +24,7 @@ from ..compare.pairing import Case, find_cases
 from ..compare.rows import Row, columns_of
 from ..compare.sweep import Sweep
 from ..io.naming import ENDINGS
-from ..io.ownership import Origin, Ownership
+from ..io.ownership import Ownership, Provenance
 from ..io.writers.png import write_rgb
 from ..io.writers.tables import write_table
 from ..modes.options import FEATURES, TABLE
@@ -117,7 +117,7 @@ class _Files:
             case: comparer.label_folders(plan.folder, case) if save_labels else {} for case in cases
         }
         summaries = [self.table, *self.sweep] if comparer.sweep else [self.table]
-        extras: dict[Path, Origin | None] = dict.fromkeys(summaries, plan.origin)
+        extras: dict[Path, Provenance | None] = dict.fromkeys(summaries, plan.origin)
         for case, folders in self._label_folders.items():
             for folder, ending in itertools.product(folders.values(), ENDINGS["labels"]):
                 extras[folder / (case.task.name + ending)] = case.task.origin

@@ -30,16 +30,16 @@ _reading = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Origin:
+class Provenance:
     """What an output is made from. `name` is None for an output about a whole run."""
 
     name: Path | None
     files: tuple[Path, ...]
     scene: int = 0
-    parts: tuple[Origin, ...] = ()
+    parts: tuple[Provenance, ...] = ()
 
     @classmethod
-    def of_run(cls, parts: Sequence[Origin]) -> Origin:
+    def of_run(cls, parts: Sequence[Provenance]) -> Provenance:
         files = tuple(path for part in parts for path in part.files)
         return cls(None, files, parts[0].scene if parts else 0, tuple(parts))
 
@@ -99,7 +99,7 @@ class Ownership:
                 if failure is None:  # Otherwise that comes first, and the journal has lost nothing.
                     raise
 
-    def check(self, path: Path, origin: Origin | None) -> None:
+    def check(self, path: Path, origin: Provenance | None) -> None:
         """Refuse to replace a user's file, an edited output or, given an `origin`, another input's output."""
         entry = self._entry(path)
         if self.overwrite or not os.path.lexists(path):
@@ -110,7 +110,7 @@ class Ownership:
         self._check_origin(path, entry, origin)
 
     @contextlib.contextmanager
-    def writing(self, origin: Origin, *, named_by_user: bool = False) -> Iterator[None]:
+    def writing(self, origin: Provenance, *, named_by_user: bool = False) -> Iterator[None]:
         """Check and record each file that this thread writes meanwhile.
 
         A file that is `named_by_user` may replace one that was made from other inputs.
@@ -142,7 +142,7 @@ class Ownership:
         """Whether this run wrote the file, and it is not the same as before."""
         return self._changed.get(path, False)
 
-    def note_input(self, folder: Path, origin: Origin, warnings: Iterable[str]) -> None:
+    def note_input(self, folder: Path, origin: Provenance, warnings: Iterable[str]) -> None:
         """Record an input whose outputs are written to this folder."""
         entry = self._origin_entry(origin, folder)
         with self._adding(folder) as record:
@@ -155,13 +155,13 @@ class Ownership:
         with self._adding(folder):
             pass
 
-    def supersede(self, path: Path, origin: Origin) -> None:
+    def supersede(self, path: Path, origin: Provenance) -> None:
         """Remove our own unchanged output, which has just been written again in another format."""
         entry = self._entry(path)
         if _is_unchanged(path, entry) and (entry is None or self._is_from(origin, entry, path.parent)):
             remove(path)
 
-    def retire(self, path: Path, origin: Origin, *, removing: bool) -> str | None:
+    def retire(self, path: Path, origin: Provenance, *, removing: bool) -> str | None:
         """If an output that this run did not write no longer fits its results, return a line that says so.
 
         With `removing` it is removed, unless it was edited or holds the results of other inputs too.
@@ -191,7 +191,7 @@ class Ownership:
             run = self._record(path.parent).runs.get((self._entry(path) or {}).get("run", ""), {})
             return run.get("recipe") == self._run["recipe"]
 
-    def _check_origin(self, path: Path, entry: Entry | None, origin: Origin | None) -> None:
+    def _check_origin(self, path: Path, entry: Entry | None, origin: Provenance | None) -> None:
         if entry is None or origin is None or self._is_from(origin, entry, path.parent):
             return
         given = {self._relative(file, path.parent) for file in origin.files}
@@ -199,7 +199,7 @@ class Ownership:
         what = f"scene {entry.get('scene', 0)}" if other is None else os.path.normpath(path.parent / other)
         raise Clash(f"{path} holds the results of {what}", ELSEWHERE_OR_OVER)
 
-    def _is_from(self, origin: Origin, entry: Entry, folder: Path) -> bool:
+    def _is_from(self, origin: Provenance, entry: Entry, folder: Path) -> bool:
         """Whether `origin` has all the recorded files that remain. If none does, they may have been moved."""
         if entry.get("scene", 0) != origin.scene:
             return False
@@ -248,7 +248,7 @@ class Ownership:
     def _run_entry(self, folder: Path) -> Entry:
         return json.loads(json.dumps(self._run, default=lambda path: self._relative(path, folder)))
 
-    def _origin_entry(self, origin: Origin, folder: Path) -> Entry:
+    def _origin_entry(self, origin: Provenance, folder: Path) -> Entry:
         return {
             "input": None if origin.name is None else self._relative(origin.name, folder),
             "files": [self._relative(file, folder) for file in origin.files],

@@ -28,14 +28,14 @@ class PanelRow(NamedTuple):
     histogram: str
 
 
-class Panel(NamedTuple):
+class MeasurePanel(NamedTuple):
     measure: Measure
     rows: list[PanelRow]
     picture_range: tuple[float, float]
     object_range: tuple[float, float] | None  # None for a measure of whole pictures
 
 
-def panel(measurements: Measurements, measure: Measure, groups: Mapping[str, list[int]]) -> Panel:
+def panel(measurements: Measurements, measure: Measure, groups: Mapping[str, list[int]]) -> MeasurePanel:
     """All rows share their axes, so that groups can be compared."""
     values = measurements.of_pictures[measure]
     estimates = [estimate(values[members]) for members in groups.values()]
@@ -55,7 +55,7 @@ def panel(measurements: Measurements, measure: Measure, groups: Mapping[str, lis
         )
         for (name, members), own_estimate, own_objects in zip(groups.items(), estimates, objects, strict=True)
     ]
-    return Panel(measure, rows, picture_range, object_range)
+    return MeasurePanel(measure, rows, picture_range, object_range)
 
 
 def _object_values(measurements: Measurements, measure: Measure, members: list[int]) -> np.ndarray:

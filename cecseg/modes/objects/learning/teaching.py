@@ -25,7 +25,7 @@ _MOST_SLICES = 32  # along each axis of a volume
 _WARM_UP = 20  # steps
 
 
-class Correction(NamedTuple):
+class CorrectedPicture(NamedTuple):
     """A picture in memory with its right `labels`, which count where `known`. Both are (frame, z, y, x)."""
 
     source: Source
@@ -34,7 +34,7 @@ class Correction(NamedTuple):
 
 
 def teach(
-    corrections: Iterable[Correction], seed: Any, progress: Callable[[int, int], None] | None = None
+    corrections: Iterable[CorrectedPicture], seed: Any, progress: Callable[[int, int], None] | None = None
 ) -> Detector:
     """The shipped network, fitted further. `progress` hears each step and their number, in place of a bar."""
     require("torch", "train", "teaching objects")
