@@ -32,4 +32,6 @@ def label_map(name: str, given: Any, source: Source) -> np.ndarray:
 def _is_picture(values: np.ndarray) -> bool:
     left, right = values[..., :-1], values[..., 1:]
     changes = np.count_nonzero((left > 0) & (right > 0) & (left != right))
-    return changes > _PICTURE_CHANGES * np.count_nonzero(values) and len(np.unique(values)) > _PICTURE_VALUES
+    if changes <= _PICTURE_CHANGES * np.count_nonzero(values):
+        return False
+    return len(np.unique(values)) > _PICTURE_VALUES

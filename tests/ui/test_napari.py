@@ -131,6 +131,7 @@ def test_objects_are_clicked_corrected_by_hand_and_measured(window):
 
 
 def test_a_users_objects_are_corrected_taught_saved_and_loaded(window, tmp_path, monkeypatch):
+    pytest.importorskip("torch")
     monkeypatch.setattr("cecseg.modes.objects.constants.TEACHING_STEPS", 2)
     window.viewer.add_image(discs())
     mine = window.viewer.add_labels(disc_labels())

@@ -7,7 +7,7 @@ from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
 
-PATIENCE = 120  # seconds, since first calls compile
+PATIENCE = 300  # seconds, since first calls compile
 
 
 def wait_for(condition):

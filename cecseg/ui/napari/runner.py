@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -90,8 +89,11 @@ class BackgroundRunner(QWidget):
             self._last.thread.join(_SECONDS_TO_STOP)
 
     def _emit(self, signal: str, *arguments: Any) -> None:
-        with contextlib.suppress(RuntimeError):  # The window has been closed.
+        try:
             getattr(self, signal).emit(*arguments)
+        except RuntimeError:  # The panel has been closed, so nobody waits for the work.
+            if self._last is not None:
+                self._last.cancel()
 
     def _show_progress(self) -> None:
         self.say(self._title)

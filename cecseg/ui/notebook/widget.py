@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import anywidget
-import numpy as np
 
 from ...api.segmentation import Segmentation
 from ...errors import CecsegWarning
@@ -46,7 +45,7 @@ class Explorer(anywidget.AnyWidget):
         self._status: dict[str, Any] = {"line": "", "failed": False}  # after the last edits
         self._progress, self._instance = "", secrets.token_hex(8)
         sample = self._scene.labels[..., ::_FINGERPRINT_STEP, ::_FINGERPRINT_STEP]
-        self._fingerprint = f"{editor.start.mode} {editor.shape} {zlib.crc32(np.ascontiguousarray(sample))}"
+        self._fingerprint = f"{editor.start.mode} {editor.shape} {zlib.crc32(sample.tobytes())}"
         editor.progress = self._note_progress
         self.on_msg(self._receive)
 
