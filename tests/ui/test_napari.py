@@ -136,6 +136,7 @@ def test_a_users_objects_are_corrected_taught_saved_and_loaded(window, tmp_path,
     window.viewer.add_image(discs())
     mine = window.viewer.add_labels(disc_labels())
     window.press("Correct objects")
+    assert not mine.visible
     window.viewer.reset_view()
     window.press("part")
     window.drag((5, 22), (20, 22), (35, 22))

@@ -212,16 +212,22 @@ class Panel(QWidget):
         self._edit(self.editor.teach)
 
     def _correct_objects(self, labels: Path | None = None) -> None:
-        """Start from the objects of a file, or of a layer of the user's, which is left as it is."""
+        """Start from the objects of a file, or of a layer of the user's, which is hidden but not changed."""
         layers, axes = self.form.image_layers(), self.form.axes.currentData()
-        given = labels or array_of(self.form.labels_layer(self.form.corrected)).copy()
+        own = None if labels else self.form.labels_layer(self.form.corrected)
+        given = labels or array_of(own).copy()
 
         def work() -> Editor:
             picture, channels = picture_of(layers, axes)
             checked = label_map("labels", given, MemorySource(picture))
             return Editor(from_labels(picture, checked, channels=channels))
 
-        self.runner.start("Reading…", work, lambda editor: self.adopt(editor, layers))
+        def show(editor: Editor) -> str:
+            if own is not None:  # A dropped object would still show on it.
+                own.visible = False
+            return self.adopt(editor, layers)
+
+        self.runner.start("Reading…", work, show)
 
     def _teach_classes(self) -> None:
         layer = self.form.labels_layer(self.form.teacher)
