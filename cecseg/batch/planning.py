@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from ..core.caching import cached_property
-from ..errors import Clash  # noqa: F401
 from ..io.formats.registry import is_zarr
 from ..io.naming import CELLS, ENDINGS, OBJECTS, SPOTS, SUMMARIES, Namer
 from ..io.ownership import Provenance, file_id, is_output
