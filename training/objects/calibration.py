@@ -7,7 +7,8 @@ from benchmarks.objects_data import matched
 from cecseg.image.memory import MemorySource
 from cecseg.image.picture import as_picture
 from cecseg.modes.objects.confidence import confidence_cues
-from cecseg.modes.objects.detector import Pyramid
+from cecseg.modes.objects.constants import VOTE_NOISE
+from cecseg.modes.objects.detector import Detector, Pyramid
 from cecseg.modes.objects.grid import resampled_labels
 from cecseg.modes.objects.grouping import group_votes
 from cecseg.modes.objects.learning.windows import median_radius
@@ -35,7 +36,7 @@ def held_out_pictures():
 def pyramid_of(pixels, weights):
     source = MemorySource(as_picture(pixels))
     frame = source.frames[0]
-    return Pyramid(frame.raster, Standardisation.of(frame, source.header.rgb), weights, "auto")
+    return Pyramid(frame.raster, Standardisation.of(frame, source.header.rgb), Detector(weights), "auto")
 
 
 def fit_confidence(weights):
@@ -45,7 +46,9 @@ def fit_confidence(weights):
         pyramid = pyramid_of(pixels, weights)
         best = 2.0 ** min(1, np.rint(np.log2(WORKING_RADIUS / median_radius(truth))))
         for scale in sorted({best / 2, best, max(best, min(best * 2, 1)), 1.0}):
-            if (votes := pyramid.votes(scale)) is None or not (groups := group_votes(votes)).any():
+            if (votes := pyramid.votes(scale)) is None or not (
+                groups := group_votes(votes, VOTE_NOISE)
+            ).any():
                 continue
             labels = np.zeros(pyramid.shape, np.int32)
             labels[pyramid.box] = resampled_labels(groups, votes.object_logits, pyramid.colours.shape[:3])

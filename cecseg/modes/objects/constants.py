@@ -47,6 +47,7 @@ SPOT_SIGNAL = 5.0  # noise deviations that a spot's curvature needs at detail 1
 SPOT_NOISE_WINDOW = 5.0  # widths of a spot: the neighbourhood whose noise counts
 
 # Teaching
+TAUGHT_VOTE_NOISE = 0.13  # radii: CEC's floor for a taught network, whose votes are more exact
 TEACHING_STEPS = 400
 TEACHING_BATCH = 8  # windows
 TEACHING_RATE = 1e-3

@@ -33,9 +33,13 @@ class Detector:
     """All that finds objects. The last three fields are those of a taught model."""
 
     weights: Weights
-    radius: float | None = None  # of the median object, in pixels
+    radius: float | None = None  # of the typical object, in pixels
     mixing: np.ndarray | None = None  # as in `Standardisation`
     selection: tuple[int | str, ...] | None = None  # the channels that it reads, if not all
+
+    @property
+    def vote_noise(self) -> float:
+        return constants.VOTE_NOISE if self.radius is None else constants.TAUGHT_VOTE_NOISE
 
 
 @functools.cache
@@ -62,8 +66,9 @@ class Candidates(NamedTuple):
 class Pyramid:
     """A window's candidates at any scale, each found once. At scale 2 the network sees it twice as large."""
 
-    def __init__(self, raster: Raster, standardise: Standardisation, weights: Weights, look: str) -> None:
-        self.shape, self.spacing, self._weights, self._look = raster.shape, raster.spacing, weights, look
+    def __init__(self, raster: Raster, standardise: Standardisation, detector: Detector, look: str) -> None:
+        self.shape, self.spacing, self._look = raster.shape, raster.spacing, look
+        self._weights, self._vote_noise = detector.weights, detector.vote_noise
         colours, known = standardise(raster)
         self.known, self.valid = known, raster.inside
         # Only the box around the known pixels is searched, so that a border around a picture changes nothing.
@@ -100,7 +105,7 @@ class Pyramid:
         labels = np.zeros(self.shape, np.int32)
         if (votes := self.votes(scale)) is None:
             return Candidates(labels, np.full(1, -np.inf), np.zeros(1))
-        groups = group_votes(votes)
+        groups = group_votes(votes, self._vote_noise)
         logits = confidence_cues(groups, votes) @ self._weights["confidence"]
         if self._look in _POLARITY:
             contrasts = np.bincount(groups.ravel(), votes.contrast.ravel())

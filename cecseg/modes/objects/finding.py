@@ -67,7 +67,7 @@ class Finder:
         return replace(finder, scales=(first, *others))
 
     def pyramid(self, raster: Raster) -> Pyramid:
-        return Pyramid(raster, self.standardise, self.detector.weights, self.look)
+        return Pyramid(raster, self.standardise, self.detector, self.look)
 
     def candidates(self, pyramid: Pyramid) -> list[Candidates]:
         """Those of each scale. Their logits include how likely their size is."""

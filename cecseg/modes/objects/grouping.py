@@ -16,11 +16,12 @@ from .grid import basins
 from .votes import Votes
 
 
-def group_votes(votes: Votes) -> np.ndarray:
+def group_votes(votes: Votes, noise: float) -> np.ndarray:
     """The objects from 1, on a background of 0.
 
     Blocks are the watershed basins of border minus depth, and a pixel's features are the coordinates that
     it votes for. Two neighbours merge if one Gaussian codes their votes shorter than two and their border.
+    `noise` is the least deviation of an object's votes, in radii.
     """
     blocks, floors = basins(blur(votes.border - votes.depth, constants.RELIEF_SIGMA), votes.object_logits > 0)
     count, dims = len(floors) - 1, len(votes.offsets)
@@ -30,9 +31,7 @@ def group_votes(votes: Votes) -> np.ndarray:
     radii = np.bincount(blocks.ravel(), votes.radius.ravel())[1:] / moments.weights
     # The floor under each variance follows the size of the object, so each block carries its own.
     for axis in range(dims):
-        moments.rows[:, 1 + dims + axis * (axis + 3) // 2] += (
-            moments.weights * (constants.VOTE_NOISE * radii) ** 2
-        )
+        moments.rows[:, 1 + dims + axis * (axis + 3) // 2] += moments.weights * (noise * radii) ** 2
     faces = block_faces(blocks, count)
     prices = constants.FACE_PRICE * faces.sums((1 - votes.border) ** 2 * votes.radius)
     is_open = faces.sums(votes.border) < constants.CLOSED_BORDER * faces.borders.weights

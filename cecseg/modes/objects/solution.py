@@ -107,9 +107,7 @@ class FrameSearches:
             frame, whole = self._source.frames[time], None
             standardise = Standardisation.of(frame, self._source.header.rgb, self._detector.mixing)
             if math.prod(sides(frame.bounds)) <= sizing.WHOLE:
-                whole = Pyramid(
-                    frame.read([frame.bounds])[0], standardise, self._detector.weights, self.options.look
-                )
+                whole = Pyramid(frame.read([frame.bounds])[0], standardise, self._detector, self.options.look)
             self._latest = time, standardise, whole
         return self._latest[1:]
 

@@ -60,7 +60,10 @@ def teach(
                 examples += _slices(Example(colours, own_labels, valid, own_known & valid), frame.spacing)
     if not sum(map(len, radii)):
         raise InputError("the labels hold no object to learn from")
-    radius, rng = float(np.median(np.concatenate(radii))), np.random.default_rng(seed)
+    # The median is weighted, so that slivers between corrected objects do not set the size.
+    every_radius = np.concatenate(radii)
+    radius = float(np.quantile(every_radius, 0.5, weights=every_radius, method="inverted_cdf"))
+    rng = np.random.default_rng(seed)
     shipped = untaught_detector().weights
     trainer, steps = Trainer({name: shipped[name] for name in WEIGHT_SHAPES}), constants.TEACHING_STEPS
     windows = _windows(rng, examples, scale_for_radius(radius))
