@@ -146,7 +146,7 @@ def test_an_xarray_names_its_axes(lazy, order):
         ("40um2", True, 80),
         ("40µm²", True, 80),
         ("7", True, 7),
-        ("1ha", True, 2e16),
+        ("1e-5ha", True, 2e11),
     ],
 )
 def test_sizes_with_units(text, size, pixels):

@@ -46,9 +46,9 @@ def fit_confidence(weights):
         pyramid = pyramid_of(pixels, weights)
         best = 2.0 ** min(1, np.rint(np.log2(WORKING_RADIUS / median_radius(truth))))
         for scale in sorted({best / 2, best, max(best, min(best * 2, 1)), 1.0}):
-            if (votes := pyramid.votes(scale)) is None or not (
-                groups := group_votes(votes, VOTE_NOISE)
-            ).any():
+            if (votes := pyramid.votes(scale)) is None:
+                continue
+            if not (groups := group_votes(votes, VOTE_NOISE)).any():
                 continue
             labels = np.zeros(pyramid.shape, np.int32)
             labels[pyramid.box] = resampled_labels(groups, votes.object_logits, pyramid.colours.shape[:3])

@@ -96,7 +96,7 @@ class FrameSearches:
         if time not in self._evidence:
             standardise, whole = self._prepared(time)
             pyramid_of = partial(
-                Pyramid, standardise=standardise, weights=self._detector.weights, look=self.options.look
+                Pyramid, standardise=standardise, detector=self._detector, look=self.options.look
             )
             self._evidence[time] = size_evidence(self._source.frames[time], pyramid_of, whole)
         return self._evidence[time]
