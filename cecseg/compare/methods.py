@@ -64,6 +64,8 @@ class Method:
             solve = functools.partial(Baselines(LabPicture.of(picture)).solve, self.source, **self.settings)
             return lambda **changes: Segmentation(picture, self.source, solve(**changes))
         options = _CEC_METHODS[self.source] | self.settings
+        if "n_segments" in options:
+            options.pop("detail", None)  # The tuned one gives way to a count.
         first = segment(picture, **options)
 
         def changed(**changes: Any) -> Segmentation:

@@ -16,7 +16,7 @@ from .grid import with_margin
 
 RADIUS_PER_SIGMA = math.sqrt(2)  # a Laplacian of Gaussian responds most to a disc this many sigmas in radius
 _MEDIAN_SIZE = 0.6745  # deviations: the median absolute value of Gaussian noise
-_SLOPE_SHARE = 0.2  # of the slope within the slice, over the spots' width, which counts as noise
+_SLOPE_SHARE = 0.2  # of the slope, over the spots' width, which counts as noise
 _SKIRT = 0.1  # of a spot's greatest curvature, where it ends
 _LEAST_NOISE = 1e-3  # of the greatest curvature, for a picture without noise
 _LOGITS_PER_FACTOR = 4.0  # by which the confidence grows when the signal does by a factor of e
@@ -82,6 +82,8 @@ def _curvature(pyramid: Pyramid, sigma: float) -> tuple[np.ndarray, np.ndarray]:
     noise = np.sqrt(grain * ratio * np.maximum(mottle, grain * ratio))
     # A round rim curves a little along itself too, but unlike a spot it lies on a slope.
     slope = np.hypot(*np.gradient(smooth, axis=(1, 2)))
+    if len(smooth) > 1:  # A spot between two slices lies on a slope too, so depth counts less.
+        slope = np.hypot(slope, np.gradient(smooth, axis=0) / pyramid.spacing[0] ** 2)
     noise = np.maximum(noise, _SLOPE_SHARE * slope / sigma)
     return curvature, np.maximum(noise, _LEAST_NOISE * np.abs(curvature).max() + 1e-20)
 
