@@ -21,6 +21,7 @@ from ..image.source import Source
 from ..image.units import in_pixels
 from ..io import marks
 from ..io.naming import OBJECTS, Namer
+from ..io.outlines import is_outline_file
 from ..modes.option_types import check_level
 from ..modes.solution import Solution, as_frames, label_numbers
 from ..tables.names import MEASURES, check_measures
@@ -157,10 +158,11 @@ class Segmentation:
             A label map that is 0 except for the strokes. For regions each stroke gets the area around
             it. For classes the strokes teach materials, wherever those lie.
         """
-        self._source.require_memory("guide")
+        if self.mode != "classes" or not is_outline_file(seeds):
+            self._source.require_memory("guide")
         names = marks.class_names(seeds)
         strokes = marks.strokes(seeds, self._source, names)
-        found = self._with(self._solution.guide(strokes), self._detail, strokes)
+        found = self._with(self._solution.guide(strokes), self._detail, strokes if self._in_memory else None)
         found.class_names = names or found.class_names
         return found
 
