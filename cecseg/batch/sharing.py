@@ -24,7 +24,7 @@ def fit_shared_model(job: Job, tasks: dict[Task, Path]) -> dict[Task, Path]:
     options, channels_of = job.options_for(), dict[Task, int | None]()
     seeded = options.seeds is not None
     # A class of outlines must have one number in all the files.
-    if seed_files := sorted({task.maps["seeds"] for task in tasks if task.maps.get("seeds")}):
+    if seed_files := sorted({path for task in tasks if (path := task.maps.get("seeds"))}):
         options = replace(options, seeds=seed_files)
 
     def opened(task: Task) -> tuple[Source, int | None]:

@@ -78,7 +78,8 @@ class Sample:
             pixels, count = _PIXELS, _WINDOWS
         sites = choose_windows(frame, count, pixels / count / 2)
         # The order of the values, unlike the values themselves, is the same in any number type.
-        checksum = zlib.crc32(np.argsort([one.value.sum() for one in sites], kind="stable").astype("<i4"))
+        order = np.argsort([one.value.sum() for one in sites], kind="stable")
+        checksum = zlib.crc32(order.astype("<i4").tobytes())
 
         def piece(site: Site, raster: Raster) -> Piece:
             window = Window(copy.deepcopy(raster), corner(site.box), frame.shape)

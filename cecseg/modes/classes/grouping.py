@@ -52,7 +52,7 @@ def histogram(prepared: Prepared, blocks: str | np.ndarray) -> Moments:
 
 def _stratified(table: np.ndarray) -> np.ndarray:
     """Evenly spaced columns (a weight, then values), more densely in the tail, and reweighted."""
-    distances = sum(np.square(row - row.mean()) for row in table[1:])
+    distances = np.sum([np.square(row - row.mean()) for row in table[1:]], axis=0)
     in_tail = distances > np.quantile(distances[:: table.shape[1] // _POINTS | 1], 1 - _TAIL)
     parts = []
     for among, most in (np.flatnonzero(~in_tail), _POINTS), (np.flatnonzero(in_tail), _FAR_POINTS):
@@ -119,7 +119,7 @@ def clustered(points: Moments, count: int, code: Code, starts: int, rng: np.rand
 
 def _spread_centres(points: Moments, count: int) -> np.ndarray:
     """Up to `count` means. Each is the one that k-means++ would be likeliest to draw next."""
-    centres, nearest, chances = [], np.full(len(points), np.inf), points.weights
+    centres, nearest, chances = list[np.ndarray](), np.full(len(points), np.inf), points.weights
     while len(centres) < count and chances.any():
         centres.append(points.means[chances.argmax()])
         nearest = np.minimum(nearest, np.square(points.means - centres[-1]).sum(axis=1))

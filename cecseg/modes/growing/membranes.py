@@ -78,4 +78,4 @@ def _watershed_lines(basins: np.ndarray, values: np.ndarray) -> tuple[np.ndarray
     faces = np.concatenate(pairs, axis=1)
     faces = faces[:, (basins.ravel()[faces] > 0).all(axis=0)]
     first, second = values.ravel()[faces]
-    return np.where(first > second, *faces), basins.ravel()[faces]
+    return np.where(first > second, faces[0], faces[1]), basins.ravel()[faces]

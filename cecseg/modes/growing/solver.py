@@ -9,6 +9,7 @@ import numpy as np
 from skimage.util import map_array
 
 from ...errors import CecsegWarning
+from ...image.boxes import whole
 from ...image.memory import MemorySource
 from ...image.picture import Picture
 from ...image.raster import Raster
@@ -25,7 +26,7 @@ def grow(labels: np.ndarray, picture: Picture, by_stain: bool, distance: float |
     With `by_stain` they follow the channels of `picture`. They end at `distance` from a nucleus, in pixels
     of the finest axis.
     """
-    rasters = [frame.raster for frame in MemorySource(picture).frames]
+    rasters = [frame.read([whole(frame.shape)])[0] for frame in MemorySource(picture).frames]
     cells = labels.reshape(len(rasters), *rasters[0].shape).astype(np.int32)
     total = grown = 0
     for frame, raster in zip(cells, rasters, strict=True):
@@ -38,7 +39,7 @@ def grow(labels: np.ndarray, picture: Picture, by_stain: bool, distance: float |
         )
         frame[...] = numbers[found]
         total += len(numbers) - 1
-        grown += np.count_nonzero(np.bincount(found[seeds == 0])[1:])
+        grown += int(np.count_nonzero(np.bincount(found[seeds == 0])[1:]))
     if by_stain and grown < total / 2:
         warnings.warn(
             f"{total - grown} of {total} nuclei have no cytoplasm in this channel, and are left as they are:"
