@@ -15,7 +15,12 @@ from ..modes.options import TABLE, Options
 from .planning import Plan, Task
 
 # The options that take such a folder, with what may follow NAME in their files besides `.labels`.
-_ROLES = {"mask": (".mask",), "seeds": (".seeds", ".strokes", ".strokes.labels"), "labels": (), "teach": ()}
+ROLES = {
+    "mask": (".mask",),
+    "seeds": (".seeds", ".strokes", ".strokes.labels"),
+    "labels": (".edited.labels",),
+    "teach": (".edited.labels",),
+}
 
 
 def is_folder(source: Any) -> bool:
@@ -43,11 +48,12 @@ def files_for(tasks: Sequence[Task], folder: Path, roles: Sequence[str] = ()) ->
 
 def with_maps(plan: Plan, options: Options) -> Plan:
     """The plan with each task's own maps. A picture that lacks one is a problem, unless others teach it."""
-    for name, roles in _ROLES.items():
+    for name, roles in ROLES.items():
         if not (plan.tasks and is_folder(folder := getattr(options, name))):
             continue
         flag, found = TABLE[name].flags, files_for(plan.tasks, folder, roles)
-        wanted = f"NAME{(*roles, '.labels')[0]}.* or, in a folder of its own, NAME.*"
+        usual = ".labels" if name in ("labels", "teach") else roles[0]
+        wanted = f"NAME{usual}.* or, in a folder of its own, NAME.*"
         if not found:
             raise InputError(f"{flag} {folder} has no file for any input: NAME.png needs {wanted}")
         maps = set(map(file_id, found.values()))

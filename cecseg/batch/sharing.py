@@ -12,7 +12,7 @@ from ..image.source import Source
 from .analysis import with_object_channels
 from .job import Job
 from .large import resumable
-from .matching import files_for, is_folder
+from .matching import ROLES, files_for, is_folder
 from .planning import Task
 from .runner import TolerantReporter, run_each
 
@@ -75,7 +75,7 @@ def _teach(job: Job, corrected: Path) -> None:
     else:
         maps = {
             task: path
-            for task, path in files_for(tasks, corrected.parent).items()
+            for task, path in files_for(tasks, corrected.parent, ROLES["teach"]).items()
             if path.samefile(corrected)
         }
     if not maps:

@@ -7,12 +7,12 @@ import numpy as np
 from ...errors import InputError
 from ...image.boxes import Box, whole
 from ...image.mosaic import Mosaic
-from ..regions.solution import Regions
+from ..regions.frames import FrameCuts
 from ..solution import Solution
 from .solver import cost_terms_of, guided, selected
 
 
-def guide(regions: Regions, seeds: np.ndarray) -> Solution:
+def guide(regions: FrameCuts, seeds: np.ndarray) -> Solution:
     """Give each label of `seeds` its area. A frame without strokes borrows the nearest frame's."""
     marked, maps = np.flatnonzero(seeds.any(axis=(1, 2, 3))), []
     for time, cut in enumerate(regions.cuts):
@@ -23,7 +23,7 @@ def guide(regions: Regions, seeds: np.ndarray) -> Solution:
     return Marked(regions, maps)
 
 
-def select(regions: Regions, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> Solution:
+def select(regions: FrameCuts, inside: np.ndarray, outside: np.ndarray, box: Box | None) -> Solution:
     """Cut an object out of each frame that has a click, or out of every frame if there is a box."""
     if box is None and not len(inside) and not len(outside):
         raise InputError("select needs an inside click, an outside click or a box")
@@ -47,7 +47,7 @@ class Marked(Solution):
 
     actions = ("cut", "guide", "select")
 
-    def __init__(self, regions: Regions, maps: list[np.ndarray]) -> None:
+    def __init__(self, regions: FrameCuts, maps: list[np.ndarray]) -> None:
         super().__init__(regions.source)
         self._regions, self._maps = regions, maps
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +27,7 @@ from .constants import (
     SPECK_SHARE,
     UNRANKED_HEIGHT,
 )
-
-if TYPE_CHECKING:
-    from .tree import Tree
+from .terms import EnergyTerms
 
 # A border of this weight is given up first.
 _FORCED = 2.0**30
@@ -59,7 +57,7 @@ class _Ranked(Hierarchy):
 class LastMerges:
     """The groups that a greedy hierarchy has before its last merges, merged again with the specks first."""
 
-    def __init__(self, greedy: Hierarchy, tree: Tree, outlines: Outlines) -> None:
+    def __init__(self, greedy: Hierarchy, tree: EnergyTerms, outlines: Outlines) -> None:
         self._greedy, self._tree, self._outlines = greedy, tree, outlines
         self._first = first = max(
             len(greedy) - RANKED_MERGES,

@@ -7,26 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.caching import cached_property
-from ...core.entropy import Code, group_lengths
-from ...core.graph import Borders
+from ...core.entropy import group_lengths
 from ...core.hartigan import Hartigan, Rules
 from ...core.hierarchy import Hierarchy
 from ...core.labels import renumber
 from ...core.merging import merge
-from ...core.moments import Moments
 from .constants import SLACK, SWEEPS
 from .ranking import LastMerges, Outlines
+from .terms import EnergyTerms
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
-    """The terms of the energy for some blocks: their scaled moments and their weighed borders."""
+class Tree(EnergyTerms):
+    """The hierarchy of merges under these terms."""
 
-    moments: Moments
-    borders: Borders
-    code: Code
-    price: float  # what a region costs, in units of border weight
-    unit: float  # lambda at detail 1
     outlines: Outlines | None = None
     ranking: dict[str, float] | None = None  # with `outlines`, the weights that rank the last merges
 
