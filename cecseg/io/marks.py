@@ -81,7 +81,7 @@ def strokes(seeds: Any, source: Source, names: Mapping[int, str] | None = None) 
         from .outlines.reading import read_drawing
 
         return read_drawing(seeds, source.header, "seeds", names)
-    source.require_memory("seeds other than an outline file")
+    source.require_memory("a label map of seeds")
     result = label_map("seeds", seeds, source, first_frame=True, names=names)
     if not result.any():
         raise InputError("seeds has no stroke on a valid pixel")

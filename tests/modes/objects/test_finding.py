@@ -223,6 +223,7 @@ def test_real_nuclei(shared):
     assert objects(shared / "instruments" / "nuclei" / "xy_16bit__nuclei_high_dynamic_range.tif")[72, 57]
 
 
+@pytest.mark.filterwarnings("ignore:.*doubtful")
 def test_thick_walls_stay_ground_unless_the_look_is_outlined(shared):
     axons = cecseg.read(shared / "real" / "sem_axons.png").pixels[:300, :300]
     assert objects(axons).astype(bool).mean() < 0.8
