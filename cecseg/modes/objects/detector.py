@@ -25,6 +25,7 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 SHAPES = WEIGHT_SHAPES | {"confidence": (CUES,)}
 _POLARITY = {"bright": 1, "dark": -1}
 _GREATEST_SCALE = 3.0
+_GREATEST_STRETCH = 12.0  # working pixels along one pixel's side: objects are hardly thicker than that
 _LEAST_SIDE = 3  # working pixels: a narrower picture holds no object
 
 
@@ -89,7 +90,8 @@ class Pyramid:
     def votes(self, scale: float) -> Votes | None:
         """The votes in `box`, or None if that is too narrow at this scale."""
         known = self.known[self.box]
-        shape = [round(side * step * scale) for side, step in zip(known.shape, self.spacing, strict=True)]
+        stretches = np.minimum(np.multiply(self.spacing, scale), _GREATEST_STRETCH)
+        shape = np.rint(known.shape * stretches).astype(int).tolist()
         shape[0] = max(shape[0], 1) if len(known) > 1 else len(known)
         if min(shape[1:]) < _LEAST_SIDE or min(known.shape[1:]) < _LEAST_SIDE:
             return None

@@ -1,6 +1,7 @@
 """Nuisances that must change no count, sizes that several pictures share, spots, and doubt."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -150,3 +151,14 @@ def test_given_labels_take_a_click_and_keep_their_numbers():
     labels = given.select(inside=[ndimage.center_of_mass(truth == 3)]).labels
     np.testing.assert_array_equal(labels[given.labels > 0], given.labels[given.labels > 0])
     assert matches(labels, truth, 0.8) == 12
+
+
+@pytest.mark.filterwarnings("ignore:.*doubtful")
+def test_very_oblong_pixels_take_bounded_memory():
+    pixels, _ = nuclei()
+    tracemalloc.start()
+    labels = objects(pixels, spacing=(10_000, 1)).labels
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert labels.shape == pixels.shape
+    assert peak < 500e6
