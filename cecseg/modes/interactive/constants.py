@@ -35,6 +35,7 @@ FLOOD_STEP = 0.01  # share of the full range: a pixel of path costs as much as a
 # Strokes
 MOST_SCORED = 8  # labels: with more, each is a local matter, and a plain random walk decides
 BLOCKS_PER_LABEL = 4  # the least that many labels get
+LEAST_BLOCK_PIXELS = 4  # smaller blocks are no better than flooding the pixels, and far slower
 BACKGROUND_SHARE = 2 / 3  # of the blocks on the picture's edge, which makes a label the background
 MANY_LABELS_POWER = 0.5  # exponent of conductances among many labels, which suits the walls of cells
 MANY_LABELS_SOLVES = 31  # linear solves that many labels share

@@ -13,7 +13,7 @@ from ..regions.constants import DETAIL_SERVED
 from ..regions.cut import Cut
 from ..regions.multiresolution import FrameRegions
 from ..regions.preparing import Preparations
-from .constants import BLOCKS_PER_LABEL
+from .constants import BLOCKS_PER_LABEL, LEAST_BLOCK_PIXELS
 from .graph import can_walk
 
 # A viewer keeps a box while the clicks change, so the latest close-up stays for as long as its picture.
@@ -28,9 +28,10 @@ def walkable(cut: Cut) -> FrameRegions:
 
 def fine_enough(cut: Cut, labels: int) -> FrameRegions:
     """A hierarchy with a few blocks for each of many labels, if the memory allows."""
-    if cut.frame.tree.count >= BLOCKS_PER_LABEL * labels:
+    wanted = min(BLOCKS_PER_LABEL * labels, cut.frame.source.size / LEAST_BLOCK_PIXELS)
+    if cut.frame.tree.count >= wanted:
         return cut.frame
-    growth = BLOCKS_PER_LABEL * labels / cut.prepared.serving(1.0, None).tree.count
+    growth = wanted / cut.prepared.serving(1.0, None).tree.count
     with contextlib.suppress(InputError):
         return cut.prepared.serving(
             DETAIL_SERVED * growth ** (2 / 3 if min(cut.frame.source.shape) > 1 else 1), None
