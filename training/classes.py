@@ -45,6 +45,7 @@ STARTS = {
         "OWN_COVARIANCE": 0.5,
         "COUPLING": 2.0,
         "BLUR": 2.0,
+        "UNMIXING_BLUR": 2.0,
         "DENOISING": 0.5,
         "UNMIXING_GAIN": 2.0,
     },

@@ -18,7 +18,8 @@ CLASS_PRICE = 0.13  # nats for each pixel and class
 OWN_COVARIANCE = 0.5  # the share of a class's own covariance in the one that labels; the rest is pooled
 COUPLING = 3.0  # nats that a pixel gains from a neighbourhood that is wholly of its class
 ROUNDS = (2, 1)  # of mean field, in stages
-BLUR = 3.5  # pixels: the sigma that removes noise as strong as the picture's deviation
+BLUR = 3.0  # pixels: the sigma that removes noise as strong as the picture's deviation
+UNMIXING_BLUR = 3.5  # the same before unmixing, which amplifies what is left of the noise
 DENOISING = 0.35  # the widest sigma before unmixing, as a share of the blur's reach
 UNMIXING_GAIN = 2.2  # the factor by which blurred borders become steeper
 

@@ -26,12 +26,13 @@ class ShadedSearch:
 
     def __init__(self, plain: Prepared, options: Options, *, unmix: bool, white: bool) -> None:
         self.family, self.textured = as_family(options.family), bool(plain.features.reach)
-        sigma = constants.BLUR * float(plain.noise().max() / plain.deviations.max())
-        reach = plain.features.ramp
+        noise_share = float(plain.noise().max() / plain.deviations.max())
+        sigma, reach = constants.BLUR * noise_share, plain.features.ramp
         automatic = isinstance(options.blocks, str) and options.blocks == "auto"
         self.prepared = seen = plain
         if unmix and reach and not self.textured:
-            mixing = Mixing(reach, min(constants.DENOISING * reach, sigma), constants.UNMIXING_GAIN)
+            sigma = min(constants.DENOISING * reach, constants.UNMIXING_BLUR * noise_share)
+            mixing = Mixing(reach, sigma, constants.UNMIXING_GAIN)
             self.prepared = seen = plain.finished(mixing=mixing, ramp=0)
         elif white and sigma > LEAST_SIGMA and automatic and not self.textured:
             # White noise hides close classes from a histogram. Labels get the same help from mean field.
