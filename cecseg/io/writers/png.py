@@ -17,7 +17,6 @@ from .label_image import SOFTWARE, LabelImage
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _MARK = b"tEXtSoftware\0" + SOFTWARE.encode()
 _SEAL = b"ceCS" + BLANK.encode()  # An ancillary, private chunk that editors must not copy.
-_PNG_HEADER = 33  # The signature and the IHDR chunk.
 _PNG_LONGEST_SIDE = 1_000_000  # The most that libpng reads.
 
 
